@@ -1,0 +1,1 @@
+"""Model checking of hybrid Petri nets with general transitions."""

@@ -1,0 +1,1 @@
+"""From a formula and a diagram to a satisfaction set."""

@@ -1,0 +1,1 @@
+"""The Stochastic Time Diagram: locations and their regions."""

@@ -1,0 +1,40 @@
+"""What an engine is asked for, and what it gives back."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+Guarantee = Literal["exact", "numerical", "statistical"]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Stop when the probability is known within `tolerance`, and the bounds exclude `threshold` if they can."""
+
+    tolerance: float
+    threshold: Fraction | None = None
+
+
+@dataclass(frozen=True)
+class Masses:
+    """Where the total mass of one went."""
+
+    satisfying: float
+    violating: float
+    unexplored: float
+    dropped: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A probability with 0 <= lower <= probability <= upper <= 1."""
+
+    probability: float
+    lower: float
+    upper: float
+    guarantee: Guarantee
+    exact: Fraction | None = None
+    limit: str | None = None
+    """Why the tolerance was not met, such as "time limit"; None if it was."""
+    masses: Masses | None = None
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Queries, sweeps and their results."""

@@ -1,0 +1,1 @@
+"""Affine forms and exact polytopes. Knows nothing of nets."""

@@ -1,0 +1,1 @@
+"""From cells and delay laws to a probability with bounds."""

@@ -1,0 +1,1 @@
+"""Formula trees and their grammar."""

@@ -1,0 +1,115 @@
+"""Formula trees. `F`, `G` and `=>` are written with the nodes here."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+Relation = Literal["<", "<=", "=", "!=", ">=", ">"]
+
+SIGNS: dict[Relation, tuple[int, ...]] = {
+    "<": (-1,),
+    "<=": (-1, 0),
+    "=": (0,),
+    "!=": (-1, 1),
+    ">=": (0, 1),
+    ">": (1,),
+}
+"""The signs of left minus right for which each relation holds."""
+
+
+@dataclass(frozen=True)
+class Truth:
+    value: bool
+
+
+@dataclass(frozen=True)
+class Atom:
+    """sum(coefficient * marking or level) `relation` bound. Each place stands once in `terms`."""
+
+    terms: tuple[tuple[str, Fraction], ...]
+    relation: Relation
+    bound: Fraction
+
+
+@dataclass(frozen=True)
+class Not:
+    operand: "Formula"
+
+
+@dataclass(frozen=True)
+class And:
+    operands: tuple["Formula", ...]
+
+
+@dataclass(frozen=True)
+class Or:
+    operands: tuple["Formula", ...]
+
+
+@dataclass(frozen=True)
+class Until:
+    """`hold U[start,end] goal`."""
+
+    hold: "Formula"
+    goal: "Formula"
+    start: Fraction
+    end: Fraction
+
+
+Formula = Truth | Atom | Not | And | Or | Until
+
+TRUE, FALSE = Truth(True), Truth(False)
+
+
+def eventually(start: Fraction, end: Fraction, goal: Formula) -> Formula:
+    return Until(TRUE, goal, start, end)
+
+
+def always(start: Fraction, end: Fraction, invariant: Formula) -> Formula:
+    return Not(eventually(start, end, Not(invariant)))
+
+
+def operands(formula: Formula) -> tuple[Formula, ...]:
+    match formula:
+        case Not():
+            return (formula.operand,)
+        case And() | Or():
+            return formula.operands
+        case Until():
+            return formula.hold, formula.goal
+    return ()
+
+
+def subformulas(formula: Formula) -> Iterator[Formula]:
+    yield formula
+    for operand in operands(formula):
+        yield from subformulas(operand)
+
+
+def places_in(formula: Formula) -> set[str]:
+    return {place for part in subformulas(formula) if isinstance(part, Atom) for place, _ in part.terms}
+
+
+def temporal_depth(formula: Formula) -> int:
+    """0 for a state formula, 1 where no temporal operator stands inside another."""
+    return isinstance(formula, Until) + max(map(temporal_depth, operands(formula)), default=0)
+
+
+def lookahead(formula: Formula) -> Fraction:
+    """How far past its check time the formula looks."""
+    inner = max(map(lookahead, operands(formula)), default=Fraction(0))
+    return inner + formula.end if isinstance(formula, Until) else inner
+
+
+def first_hit(formula: Formula) -> Formula:
+    """The standard formula that means what `formula` means under `--until first-hit`."""
+    match formula:
+        case Not():
+            return Not(first_hit(formula.operand))
+        case And() | Or():
+            return type(formula)(tuple(map(first_hit, formula.operands)))
+        case Until():
+            goal = first_hit(formula.goal)
+            return Until(And((first_hit(formula.hold), Not(goal))), goal, formula.start, formula.end)
+    return formula

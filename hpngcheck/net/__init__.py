@@ -1,0 +1,1 @@
+"""Places, transitions, delay laws, and the rules by which a net evolves."""

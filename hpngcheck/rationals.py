@@ -1,0 +1,43 @@
+"""Decimals as the rationals that they spell, and back."""
+
+import re
+from fractions import Fraction
+
+from hpngcheck.errors import InputError
+
+Number = int | float | Fraction | str
+
+MAX_DIGITS = 300
+MAX_EXPONENT = 300
+
+_DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?")
+_RATIO = re.compile(r"[+-]?[0-9]+/0*[1-9][0-9]*")
+
+
+def rational(value: Number) -> Fraction:
+    """Read a decimal or a ratio such as `1/3`. A float counts as the decimal that Python prints for it."""
+    if isinstance(value, int | Fraction):
+        return Fraction(value)
+    text = str(value).strip().replace("\u2212", "-")
+    if len(text) > MAX_DIGITS:
+        raise InputError(f"the number '{text[:20]}...' is longer than the limit of {MAX_DIGITS} characters")
+    if decimal := _DECIMAL.fullmatch(text):
+        if abs(int(decimal["exponent"] or 0)) > MAX_EXPONENT or abs(Fraction(text)) > 10**MAX_EXPONENT:
+            raise InputError(f"the number '{text}' is beyond the limit of 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}")
+        return Fraction(text)
+    if _RATIO.fullmatch(text):
+        return Fraction(text)
+    if _DECIMAL.fullmatch(text.replace(",", ".")):
+        raise InputError(f"'{text}' has a comma; write a decimal point, and no separator for thousands")
+    raise InputError(f"'{text}' is not a number" if text else "a number is missing")
+
+
+def spell(value: Fraction) -> str:
+    """The decimal that equals `value`, or a ratio where there is none. `rational` reads it back."""
+    if value.denominator == 1:
+        return str(value.numerator)
+    places = next((n for n in range(1, 41) if 10**n % value.denominator == 0), None)
+    if places is None:
+        return str(value)
+    digits = str(abs(value.numerator) * 10**places // value.denominator).rjust(places + 1, "0")
+    return f"{'-' if value < 0 else ''}{digits[:-places]}.{digits[-places:]}"

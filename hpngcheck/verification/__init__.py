@@ -1,0 +1,1 @@
+"""The best-first search that drives the checker and the integrator."""
