@@ -1,0 +1,49 @@
+"""The numerics of a delay law, conditioned on a delay of at least zero. Importing this module imports numpy."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+
+from hpngcheck.errors import InputError, nearest
+from hpngcheck.net.densities import gamma, positive, symmetric
+from hpngcheck.net.densities.base import Distribution
+from hpngcheck.net.laws import Law
+
+__all__ = ["Distribution", "distribution"]
+
+_FAMILIES: dict[str, Callable[..., Distribution]] = {
+    "uniform": positive.Uniform,
+    "normal": symmetric.Normal,
+    "foldednormal": positive.FoldedNormal,
+    "lognormal": positive.LogNormal,
+    "halfnormal": lambda sigma: positive.FoldedNormal(Fraction(0), sigma),
+    "exp": lambda rate: positive.Weibull(Fraction(1), 1 / rate),
+    "gamma": gamma.Gamma,
+    "inversegamma": gamma.InverseGamma,
+    "inversenormal": positive.InverseNormal,
+    "weibull": positive.Weibull,
+    "pareto": positive.Pareto,
+    "beta": gamma.Beta,
+    "cauchy": symmetric.Cauchy,
+    "laplace": symmetric.Laplace,
+    "logistic": symmetric.Logistic,
+    "rayleigh": lambda scale: positive.Weibull(Fraction(2), scale * Fraction(math.sqrt(2))),
+    "chisquare": lambda n: gamma.Gamma(n / 2, Fraction(1, 2)),
+    "student": symmetric.Student,
+    "fisherf": gamma.Fisher,
+}
+
+
+@lru_cache(maxsize=1024)
+def distribution(law: Law) -> Distribution:
+    """The law conditioned on a delay >= 0. Raises InputError where floating point cannot hold it."""
+    if law.family not in _FAMILIES:
+        raise InputError(f"unknown delay law '{law.family}'{nearest(law.family, _FAMILIES)}")
+    try:
+        return _FAMILIES[law.family](*map(Fraction, law.parameters))
+    except InputError as error:
+        cause = str(error)
+    except (ArithmeticError, ValueError):
+        cause = "has a parameter outside the range that can be computed with"
+    raise InputError(f"the delay law {law.family}({', '.join(map(str, law.parameters))}) {cause}")
