@@ -1,0 +1,73 @@
+"""Exact arithmetic on linear combinations of places."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from hpngcheck.errors import InputError
+from hpngcheck.rationals import MAX_EXPONENT, spell
+
+MAX_BITS = 4000
+
+_UNARY: dict[str, Callable[[Fraction], Fraction | int]] = {"abs": abs, "floor": math.floor, "ceil": math.ceil}
+_TOO_LARGE = "this arithmetic gives a number that is too large or has too many digits"
+
+
+@dataclass(frozen=True)
+class Linear:
+    """constant + sum(coefficient * place). No coefficient is zero."""
+
+    constant: Fraction = Fraction(0)
+    terms: dict[str, Fraction] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for number in (self.constant, *self.terms.values()):
+            if number.denominator.bit_length() > MAX_BITS or abs(number) > 10**MAX_EXPONENT:
+                raise InputError(_TOO_LARGE)
+
+    def plus(self, other: "Linear", sign: int = 1) -> "Linear":
+        terms = dict(self.terms)
+        for place, coefficient in other.terms.items():
+            terms[place] = terms.get(place, 0) + sign * coefficient
+        return Linear(self.constant + sign * other.constant, {place: c for place, c in terms.items() if c})
+
+    def times(self, other: "Linear") -> "Linear":
+        if self.terms and not other.terms:
+            return other.times(self)
+        factor = self._number("multiplied by a place")
+        return Linear(factor * other.constant, {place: factor * c for place, c in other.terms.items() if factor})
+
+    def over(self, other: "Linear") -> "Linear":
+        divisor = other._number("a divisor")
+        if not divisor:
+            raise InputError("division by zero")
+        return self.times(Linear(1 / divisor))
+
+    def power(self, other: "Linear") -> "Linear":
+        base, exponent = self._number("raised to a power"), other._number("an exponent")
+        if exponent.denominator != 1:
+            raise InputError(f"the exponent {spell(exponent)} is not a whole number, so the power is not exact")
+        if (max(base.numerator.bit_length(), base.denominator.bit_length()) - 1) * abs(exponent) > MAX_BITS:
+            raise InputError(_TOO_LARGE)
+        raised = Linear(base ** abs(int(exponent)))
+        return raised if exponent >= 0 else Linear(Fraction(1)).over(raised)
+
+    def _number(self, role: str) -> Fraction:
+        if self.terms:
+            raise InputError(f"a comparison must be linear, but the place '{next(iter(self.terms))}' is {role}")
+        return self.constant
+
+
+def call(function: str, arguments: Sequence[Linear]) -> Linear:
+    numbers = [argument._number(f"an argument of {function}") for argument in arguments]
+    if function in ("min", "max"):
+        return Linear(min(numbers) if function == "min" else max(numbers))
+    if function != "pow" and function not in _UNARY:
+        raise InputError(f"'{function}' has no exact rational value; write its result as a decimal")
+    wanted = 2 if function == "pow" else 1
+    if len(numbers) != wanted:
+        raise InputError(f"'{function}' takes {wanted} argument{'s' * (wanted > 1)}, not {len(numbers)}")
+    if function == "pow":
+        return arguments[0].power(arguments[1])
+    return Linear(Fraction(_UNARY[function](numbers[0])))

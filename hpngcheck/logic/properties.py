@@ -1,0 +1,128 @@
+"""Properties: formulas with a name, a threshold and a check time, read from files and inline texts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import cast
+
+from lark import Token, Tree
+
+from hpngcheck.errors import Fault, InputError
+from hpngcheck.logic.formula import SIGNS, Formula, Relation
+from hpngcheck.logic.scope import Scope
+from hpngcheck.logic.syntax import Statement, parse
+from hpngcheck.logic.tokens import Comment
+from hpngcheck.net.model import Net
+from hpngcheck.rationals import spell
+
+
+@dataclass(frozen=True)
+class Source:
+    text: str
+    file: str | None = None
+
+
+@dataclass(frozen=True)
+class Threshold:
+    relation: Relation
+    value: Fraction
+
+    def verdict(self, lower: Fraction, upper: Fraction) -> bool | None:
+        """What holds for every probability in [lower, upper]; None if they differ."""
+        low, high = ((end > self.value) - (end < self.value) in SIGNS[self.relation] for end in (lower, upper))
+        return low if low == high else None
+
+    def __str__(self) -> str:
+        return f"P{self.relation}{spell(self.value)}"
+
+
+@dataclass(frozen=True)
+class Property:
+    name: str | None
+    text: str
+    formula: Formula
+    threshold: Threshold | None
+    time: Fraction | None
+    file: str | None
+    line: int
+    expectations: tuple[Comment, ...]
+    """The `// RESULT` comments above it, unevaluated."""
+
+
+class Specification:
+    """Parsed sources that share their constants and labels. Parse once, then bind constants for each sweep point."""
+
+    def __init__(self, sources: Iterable[Source], net: Net) -> None:
+        self._places = {place.id for place in net.places}
+        self._transitions = {transition.id for transition in net.transitions}
+        statements = [statement for source in sources for statement in parse(source.text, source.file, self._places)]
+        self._constants, self._labels, self._properties = (
+            [statement for statement in statements if statement.tree.data == kind]
+            for kind in ("constant", "label", "property")
+        )
+        self.constants = tuple(str(statement.tree.children[1]) for statement in self._constants)
+
+    def properties(self, overrides: Mapping[str, Fraction] | None = None) -> list[Property]:
+        scope = Scope(self._places, self._transitions)
+        properties: list[Property] = []
+        for statements in (self._constants, self._labels, self._properties):
+            faults = []
+            for statement in statements:
+                try:
+                    scope.extent(statement.tree)
+                    if statements is self._constants:
+                        _define_constant(statement, scope, overrides or {})
+                    elif statements is self._labels:
+                        _define_label(statement, scope)
+                    else:
+                        properties.append(_property(statement, scope, properties))
+                except InputError as error:
+                    faults += [Fault(f.cause, statement.file, f.line or statement.line) for f in error.faults]
+            # A faulty definition would make each of its uses a fault too.
+            if faults:
+                raise InputError(faults)
+        return properties
+
+
+def _define_constant(statement: Statement, scope: Scope, overrides: Mapping[str, Fraction]) -> None:
+    parts = statement.tree.children
+    name = str(parts[1])
+    if name in scope.constants:
+        raise InputError(f"the constant '{name}' is defined twice")
+    if name in scope.places:
+        raise InputError(f"the constant '{name}' has the name of a place")
+    if name in overrides:
+        scope.constants[name] = overrides[name]
+    elif len(parts) > 2:
+        scope.constants[name] = scope.number(parts[3], f"the value of '{name}'")
+    else:
+        raise InputError(f"the constant '{name}' has no value; give one with --set {name}=VALUE")
+
+
+def _define_label(statement: Statement, scope: Scope) -> None:
+    _, name, _, body = statement.tree.children
+    if str(name) in scope.labels:
+        raise InputError(f'the label "{name}" is defined twice')
+    scope.define_label(str(name), body)
+
+
+def _property(statement: Statement, scope: Scope, earlier: list[Property]) -> Property:
+    parts = list(statement.tree.children)
+    name = str(parts.pop(0)) if isinstance(parts[0], Token) else None
+    if name is not None and any(name == other.name for other in earlier):
+        raise InputError(f'two properties are named "{name}"')
+    query = cast(Tree[Token], parts[0]).children
+    threshold = None
+    if len(query) == 4:
+        threshold = Threshold(cast(Relation, str(query[1])), scope.number(query[2], "a threshold"))
+        if threshold.relation in ("=", "!="):
+            raise InputError("a threshold takes <, <=, > or >=; write P=? to ask for the probability")
+        if not 0 <= threshold.value <= 1:
+            raise InputError(f"the threshold {spell(threshold.value)} is not a probability between 0 and 1")
+    time = scope.number(parts[1], "a check time") if len(parts) > 1 else None
+    if time is not None and time < 0:
+        raise InputError(f"the check time {spell(time)} is negative")
+    formula = scope.formula(query[-1])
+    return Property(
+        name, statement.text, formula, threshold, time, statement.file, statement.line, statement.expectations
+    )

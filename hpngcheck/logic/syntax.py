@@ -1,0 +1,135 @@
+"""Parses a property text into one syntax tree for each statement."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from lark import Lark, Token, Tree, UnexpectedToken
+from lark.lexer import Lexer
+
+from hpngcheck.errors import Fault, InputError
+from hpngcheck.logic.tokens import OPERAND_STARTS, Comment, tokenize
+
+Node = Tree[Token] | Token
+
+_STATEMENT_STARTS = OPERAND_STARTS | {"CONST", "LABEL", "P"}
+_RELATIONS = ("RELATION", "AT_MOST", "EQUALS")
+_WORDS = {"and": "&", "or": "|", "not": "!", "implies": "=>", "until": "U[a,b]"}
+
+
+@dataclass(frozen=True)
+class Statement:
+    tree: Tree[Token]
+    text: str
+    """As written, on one line and without its name or comments."""
+    file: str | None
+    line: int
+    expectations: tuple[Comment, ...]
+    """The `// RESULT` comments above it."""
+
+
+class _NoLexer(Lexer):
+    """The parser is fed token by token."""
+
+    def __init__(self, configuration: object) -> None:
+        pass
+
+    def lex(self, *state: object) -> Iterator[Token]:  # type: ignore[override]
+        return iter(())
+
+
+@cache
+def _parser() -> Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", lexer=_NoLexer, start="statement")
+
+
+def parse(text: str, file: str | None, places: Collection[str]) -> list[Statement]:
+    tokens, comments = tokenize(text, file, places)
+    pending = [comment for comment in reversed(comments) if re.match(r"RESULT\s*[:(]", comment.text)]
+    statements, start = [], 0
+    while start < len(tokens):
+        if tokens[start].type == "SEMICOLON":
+            start += 1
+            continue
+        tree, end = _statement(tokens, start, file, places)
+        line, expectations = tokens[start].line or 1, []
+        while tree.data == "property" and pending and pending[-1].line < line:
+            expectations.append(pending.pop())
+        named = end - start > 2 and tokens[start + 1].type == "_COLON"
+        statements.append(Statement(tree, _spell(text, tokens[start + 2 * named : end]), file, line, (*expectations,)))
+        start = end
+    return statements
+
+
+def _statement(tokens: list[Token], start: int, file: str | None, places: Collection[str]) -> tuple[Tree[Token], int]:
+    """A statement ends at a semicolon, or where it is complete and the next line starts another."""
+    parser, end = _parser().parse_interactive(""), start
+    try:
+        while end < len(tokens) and tokens[end].type != "SEMICOLON":
+            token = tokens[end]
+            new_line = end > start and token.line != tokens[end - 1].line
+            if new_line and token.type in _STATEMENT_STARTS and "$END" in parser.accepts():
+                break
+            parser.feed_token(token)
+            end += 1
+        return parser.feed_token(Token("$END", "")), end
+    except UnexpectedToken as error:
+        ended = error.token.type == "$END"
+        cause = _explain(tokens[start:end], [] if ended else tokens[end : end + 2], places)
+        raise InputError(Fault(cause, file, tokens[end - ended].line)) from None
+
+
+def missing_bound(operator: str) -> str:
+    return f"'{operator}' needs a time bound: write {operator}[a,b] or {operator}<=b"
+
+
+def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -> str:
+    """Why the first token of `ahead` cannot follow `before`. With nothing ahead, the statement has ended."""
+    for token in (*before, *ahead[:1]):
+        if token.type == "NAME" and token.value not in places:
+            if token.value in ("F", "G", "U"):
+                return missing_bound(token.value)
+            if token.value.lower() in _WORDS:
+                return f"write {_WORDS[token.value.lower()]} for '{token.value}'"
+    if not ahead:
+        kinds = [token.type for token in before]
+        for opening, closing, sign in (("_LPAR", "_RPAR", ")"), ("_LSQB", "_RSQB", "]")):
+            if kinds.count(opening) > kinds.count(closing):
+                return f"a closing '{sign}' is missing"
+        return f"the statement is incomplete: something must follow '{before[-1].value}'"
+    token = ahead[0]
+    if not before:
+        return f"a statement cannot start with '{token.value}'"
+    last = before[-1]
+    message = f"unexpected '{token.value}' after '{last.value}'"
+    if [part.type for part in (last, *ahead)] == ["NUMBER", "_COMMA", "NUMBER"]:
+        return f"'{last.value},{ahead[1].value}' has a comma; write a decimal point, and no separator for thousands"
+    if token.type == "P":
+        return "P[...] stands only around a whole property, and cannot be nested or combined"
+    if last.type == "NUMBER" and token.type == "NAME" and last.end_pos == token.start_pos:
+        return f"{message}; write {last.value}*{token.value} for a product, and single quotes around an unusual id"
+    if last.type == "NAME" and token.type == "_LPAR":
+        return f"{message}; '{last.value}' is not a function"
+    if last.type in ("PREFIX", "UNTIL") or (len(before) > 2 and before[-2].type == "_LSQB" and token.type == "_RSQB"):
+        return f"{message}; a time bound is [a,b] or <=b"
+    if token.type in _RELATIONS and len(before) > 1 and before[-2].type in _RELATIONS:
+        return f"{message}; comparisons do not chain, so write a < x & x < b"
+    if token.type in _STATEMENT_STARTS:
+        return f"{message}; an operator or a semicolon is missing"
+    return message
+
+
+def _spell(text: str, tokens: list[Token]) -> str:
+    parts = []
+    for previous, token in zip([tokens[0], *tokens], tokens):
+        parts.append(" " * (previous.end_pos != token.start_pos) + text[token.start_pos : token.end_pos])
+    return "".join(parts).strip()
+
+
+def line_of(node: Node) -> int | None:
+    while isinstance(node, Tree):
+        node = node.children[0]
+    return node.line

@@ -1,0 +1,135 @@
+"""Splits text into tokens, and tells the operators F, G, U and P from places of the same name."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from lark import Token
+
+from hpngcheck.errors import Fault, InputError
+
+FUNCTIONS = frozenset({"abs", "ceil", "floor", "max", "min", "pow", "cos", "sin", "tan", "exp", "log", "sqrt"})
+
+_SPELLINGS = {
+    **{"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "==": "="},
+    **{"¬": "!", "∧": "&", "&&": "&", "∨": "|", "||": "|", "→": "=>", "⇒": "=>", "->": "=>"},
+    **{"\u2212": "-", "\u2013": "-", "×": "*", "·": "*", "⋅": "*"},
+}
+_SYMBOLS = {
+    **dict.fromkeys(("<", ">", ">=", "!="), "RELATION"),
+    **{"<=": "AT_MOST", "=": "EQUALS", "+": "SIGN", "-": "SIGN", "*": "TIMES", "/": "TIMES", "^": "_CARET"},
+    **{"!": "_NOT", "&": "_AND", "|": "_OR", "=>": "_IMPLIES", "?": "_QUESTION", "@": "_AT", ";": "SEMICOLON"},
+    **{"(": "_LPAR", ")": "_RPAR", "[": "_LSQB", "]": "_RSQB", ",": "_COMMA", ":": "_COLON"},
+}
+_TOKEN = re.compile(
+    r"""(?P<BREAK>\r\n?|\n) | (?P<SPACE>[^\S\r\n]+|\ufeff) | (?P<COMMENT>(?://|\#)[^\r\n]*)
+    | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+\-\u2212]?[0-9]+)?) | (?P<NAME>[^\W\d]\w*)
+    | (?P<STRING>"[^"\r\n]*"|[“„][^“”"\r\n]*[”“"]) | (?P<QUOTED>'[^'\r\n]*'|[‘’][^‘’'\r\n]*[’'])
+    | (?P<SYMBOL>[<>!=]=|=>|->|&&|\|\||.)""",
+    re.VERBOSE,
+)
+_VALUES = {"NUMBER", "NAME", "QUOTED"}
+OPERAND_STARTS = _VALUES | {"STRING", "TRUTH", "FUNCTION", "PREFIX", "_LPAR", "_NOT"}
+
+
+@dataclass(frozen=True)
+class Comment:
+    text: str
+    line: int
+
+
+def tokenize(text: str, file: str | None, places: Collection[str]) -> tuple[list[Token], list[Comment]]:
+    tokens, comments, line = [], [], 1
+    for match in _TOKEN.finditer(text):
+        kind, value = str(match.lastgroup), match[0]
+        if kind == "BREAK":
+            line += 1
+        elif kind == "COMMENT":
+            comments.append(Comment(value.lstrip("/#").strip(), line))
+        elif kind != "SPACE":
+            if kind == "SYMBOL":
+                value = _SPELLINGS.get(value, value)
+                if value not in _SYMBOLS:
+                    raise InputError(Fault(_stray(value), file, line))
+                kind = _SYMBOLS[value]
+            elif kind in ("STRING", "QUOTED"):
+                value = value[1:-1]
+            elif value in ("true", "false"):
+                kind = "TRUTH"
+            tokens.append(Token(kind, value, match.start(), line, end_pos=match.end()))
+    tokens = _mark_declarations(tokens)
+    constants = {name.value for word, name in zip(tokens, tokens[1:]) if word.type == "CONST"}
+    _mark_operators(tokens, {*places, *constants})
+    return tokens, comments
+
+
+def _stray(character: str) -> str:
+    if character in "\"'“”„‘’":
+        return f"the quote {character} is not closed on its line"
+    name = unicodedata.name(character, f"U+{ord(character):04X}").lower()
+    return f"unexpected character {character!r} ({name}); a place with such a name goes in single quotes"
+
+
+def _kind(tokens: list[Token], index: int) -> str | None:
+    return tokens[index].type if index < len(tokens) else None
+
+
+def _mark_declarations(tokens: list[Token]) -> list[Token]:
+    """Find `const` and `label`, and leave out the `int` or `double` that PRISM allows after `const`."""
+    kept: list[Token] = []
+    for index, token in enumerate(tokens):
+        if token.type == "NAME" and index + 1 < len(tokens) and tokens[index + 1].line == token.line:
+            following = tokens[index + 1].type
+            if token.value in ("int", "double") and following == "NAME" and kept and kept[-1].type == "CONST":
+                continue
+            if (token.value, following) in (("const", "NAME"), ("label", "STRING")):
+                token.type = token.value.upper()
+        kept.append(token)
+    return kept
+
+
+def _mark_operators(tokens: list[Token], names: Collection[str]) -> None:
+    """From right to left, because each decision rests on the tokens that follow."""
+    for index in reversed(range(len(tokens) - 1)):
+        token, following = tokens[index], tokens[index + 1].type
+        if token.type != "NAME":
+            continue
+        if token.value in FUNCTIONS and token.value not in names and following == "_LPAR":
+            token.type = "FUNCTION"
+        elif token.value in ("F", "G", "U"):
+            if following == "_LSQB" or (
+                following == "AT_MOST" and (token.value not in names or _operand_follows(tokens, index + 2))
+            ):
+                token.type = "UNTIL" if token.value == "U" else "PREFIX"
+        elif token.value == "P" and following in ("RELATION", "AT_MOST", "EQUALS"):
+            after = _kind(tokens, _end_of_sum(tokens, index + 2))
+            if after in ("_QUESTION", "_LSQB") or (after == "_COMMA" and "P" not in names):
+                token.type = "P"
+
+
+def _operand_follows(tokens: list[Token], start: int) -> bool:
+    """Whether the sum at `start` is a time bound. On a new line outside brackets, a new statement starts instead."""
+    end = _end_of_sum(tokens, start)
+    if _kind(tokens, end) not in OPERAND_STARTS:
+        return False
+    depth = sum((token.type in ("_LPAR", "_LSQB")) - (token.type in ("_RPAR", "_RSQB")) for token in tokens[:end])
+    return depth > 0 or tokens[end].line == tokens[end - 1].line
+
+
+def _end_of_sum(tokens: list[Token], index: int) -> int:
+    depth, complete = 0, False
+    while kind := _kind(tokens, index):
+        if kind == "_LPAR" and (depth or not complete):
+            depth += 1
+        elif depth:
+            depth -= kind == "_RPAR"
+            complete = True
+        elif kind in ("SIGN", "TIMES", "_CARET"):
+            complete = False
+        elif not complete and (kind in _VALUES or kind == "FUNCTION"):
+            complete = kind != "FUNCTION"
+        else:
+            break
+        index += 1
+    return index
