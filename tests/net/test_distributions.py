@@ -1,4 +1,4 @@
-"""The delay laws against their textbook formulas in 80 digits."""
+"""The delay laws against their textbook formulas in 120 digits."""
 
 import math
 import subprocess
@@ -18,7 +18,7 @@ from hpngcheck.net.laws import Law
 pytestmark = pytest.mark.filterwarnings("error")
 
 mp = mpmath.mp.clone()
-mp.dps = 80
+mp.dps = 120
 
 
 def lower_gamma(a, x):

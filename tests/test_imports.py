@@ -1,0 +1,58 @@
+"""Imports between the rooms of the package point one way."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parent.parent / "hpngcheck"
+ROOMS = [
+    *("errors", "rationals", "budget", "estimate", "net", "logic", "formats", "geometry", "diagram", "checking"),
+    *("integration", "verification", "simulation", "classes", "coloured", "experiments", "report", "cli"),
+]
+ENTRANCES = {"__init__", "__main__"}
+
+
+def room_of(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def imported_rooms(source, package):
+    """The rooms that a module imports, late imports included."""
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names += [f"{module}.{alias.name}" for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("hpngcheck.")} & set(ROOMS)
+
+
+def offences(room, forbidden):
+    return [
+        f"{path.relative_to(PACKAGE)} imports {other}"
+        for path in sorted(PACKAGE.rglob("*.py"))
+        if room_of(path) == room
+        for other in imported_rooms(path.read_text("utf-8"), ".".join(path.parent.relative_to(PACKAGE.parent).parts))
+        if other in forbidden
+    ]
+
+
+def test_every_kind_of_import_is_seen():
+    source = "import hpngcheck.cli.main\nfrom hpngcheck import report\ndef late():\n    from ..logic.formula import A"
+    assert imported_rooms(source, "hpngcheck.net") == {"cli", "report", "logic"}
+
+
+def test_every_module_is_in_a_known_room():
+    assert {room_of(path) for path in PACKAGE.rglob("*.py")} - ENTRANCES <= set(ROOMS)
+
+
+@pytest.mark.parametrize("room", ROOMS[:-1])
+def test_a_room_imports_only_earlier_rooms(room):
+    assert offences(room, ROOMS[ROOMS.index(room) + 1 :]) == []
+
+
+def test_geometry_knows_nothing_of_nets():
+    assert offences("geometry", {"net", "logic", "formats"}) == []
