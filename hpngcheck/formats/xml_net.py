@@ -1,0 +1,113 @@
+"""Reading a net from XML, with all of its faults at once."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from hpngcheck.errors import Fault, InputError
+from hpngcheck.formats.xml_nodes import PLACES, TRANSITIONS, expect_leaf, name
+from hpngcheck.formats.xml_tags import Findings, Tag, parse_xml
+from hpngcheck.net.model import (
+    ONE,
+    Arc,
+    ContinuousArc,
+    DiscreteArc,
+    DynamicTransition,
+    GuardArc,
+    Net,
+    Place,
+    Transition,
+)
+from hpngcheck.net.validation import faults_in
+from hpngcheck.net.values import keyword, truth, whole
+from hpngcheck.rationals import rational
+
+MAX_ELEMENTS = 200_000
+
+
+def parse_net(text: str, file: str | None = None) -> Net:
+    """The net in an XML document; `file` is for messages."""
+    if text.count("<") - text.count("</") > MAX_ELEMENTS:
+        raise InputError(Fault(f"the model has more than the limit of {MAX_ELEMENTS} elements", file))
+    findings = Findings(file)
+    root = parse_xml(text, findings)
+    if keyword(root.name) != "hpng":
+        raise InputError(Fault(f"this is no model: its root element is <{root.name}>, not <HPnG>", file, root.line))
+    net = _net(root, findings)
+    faults = sorted(findings.faults + faults_in(net), key=lambda fault: fault.line or 0)
+    if not faults and not net.places:
+        faults.append(Fault("the model has no places", file, root.line))
+    if faults:
+        raise InputError(faults)
+    return net
+
+
+def _net(root: Tag, findings: Findings) -> Net:
+    places: list[Place] = []
+    transitions: list[Transition] = []
+    arcs: list[Arc] = []
+    # Names that a fault has been given for already. Whatever refers to them is left out of further checks.
+    unread = {""}
+    for section, parent in root.children(*_SECTIONS):
+        if section is None:
+            unread |= parent.ids()
+            continue
+        for kind, tag in parent.children(*_SECTIONS[section]):
+            if kind is None:
+                unread |= tag.ids()
+            elif kind in PLACES:
+                places.append(PLACES[kind](tag))
+            elif kind in TRANSITIONS:
+                transitions.append(TRANSITIONS[kind](tag))
+            else:
+                arcs.append(_ARCS[kind](tag))
+    place_ids = {place.id for place in places}
+    return Net(
+        tuple(place for place in places if place.id),
+        tuple(_without_terms(transition, unread) for transition in transitions if transition.id),
+        tuple(_from_place(arc, place_ids) for arc in arcs if unread.isdisjoint((arc.source, arc.target))),
+        findings.file,
+        tuple(findings.warnings),
+    )
+
+
+def _without_terms(transition: Transition, unread: set[str]) -> Transition:
+    if isinstance(transition, DynamicTransition):
+        return replace(transition, terms=tuple(term for term in transition.terms if term[0] not in unread))
+    return transition
+
+
+def _from_place(arc: Arc, place_ids: set[str]) -> Arc:
+    """Files draw guard arcs in either direction."""
+    if isinstance(arc, GuardArc) and arc.target in place_ids and arc.source not in place_ids:
+        return replace(arc, source=arc.target, target=arc.source)
+    return arc
+
+
+def _ends(tag: Tag, *known: str) -> tuple[str, str]:
+    expect_leaf(tag, "fromNode", "toNode", "weight", *known, unused=("id", "priority", "share"))
+    return tag.required("fromNode", name, ""), tag.required("toNode", name, "")
+
+
+def _discrete_arc(tag: Tag) -> Arc:
+    return DiscreteArc(*_ends(tag), tag.optional("weight", whole, 1), line=tag.line)
+
+
+def _continuous_arc(tag: Tag) -> Arc:
+    ends = _ends(tag, "priority", "share")
+    weight, share = tag.optional("weight", rational, ONE), tag.optional("share", rational, ONE)
+    return ContinuousArc(*ends, weight, tag.optional("priority", whole, 0), share, line=tag.line)
+
+
+def _guard_arc(tag: Tag) -> Arc:
+    ends = _ends(tag, "isInhibitor")
+    weight, inhibitor = tag.optional("weight", rational, ONE), tag.optional("isInhibitor", truth, False)
+    return GuardArc(*ends, weight, inhibitor, line=tag.line)
+
+
+_ARCS: dict[str, Callable[[Tag], Arc]] = {
+    "discreteArc": _discrete_arc,
+    "continuousArc": _continuous_arc,
+    "guardArc": _guard_arc,
+}
+
+_SECTIONS = {"places": tuple(PLACES), "transitions": tuple(TRANSITIONS), "arcs": tuple(_ARCS)}

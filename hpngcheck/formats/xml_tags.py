@@ -1,0 +1,163 @@
+"""XML without entities or network access, and its elements read so that no misspelling goes unnoticed."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from lxml import etree
+
+from hpngcheck.errors import Fault, InputError
+from hpngcheck.net.values import keyword
+
+T = TypeVar("T")
+
+MAX_FAULTS = 200
+
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
+_INTERNAL_DTD = re.compile(r"<!--.*?(?:-->|\Z)|(<!DOCTYPE[^>\[<]*\[|<!ENTITY)", re.DOTALL)
+
+# Notes and layout, which no tool gives a meaning.
+_REMARKS = {"name", "label", "description", "comment", "note", "graphics", "position", "x", "y", "width", "height"}
+
+
+@dataclass
+class Findings:
+    """The faults and warnings of one file."""
+
+    file: str | None
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+
+
+def parse_xml(text: str, findings: Findings) -> "Tag":
+    """The root element."""
+    file = findings.file
+    if not text.strip():
+        raise InputError(Fault("the file is empty", file, 1))
+    for match in _INTERNAL_DTD.finditer(text):
+        if match[1]:
+            line = text.count("\n", 0, match.start()) + 1
+            raise InputError(Fault("entities and other DTD declarations are not allowed", file, line))
+    # The text is decoded already, so the declared encoding must not count again.
+    text = _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text)
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
+    )
+    try:
+        root = etree.fromstring(text.encode(errors="replace"), parser)
+    except etree.XMLSyntaxError as error:
+        cause = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
+        raise InputError(Fault(f"this is not well-formed XML: {cause}", file, error.lineno)) from None
+    for entry in parser.error_log:  # type: ignore[attr-defined]
+        # Under a DOCTYPE the parser drops an unknown entity from a value and goes on.
+        if "ENTITY" in entry.type_name:
+            raise InputError(Fault(f"entities are not allowed: {entry.message.strip()}", file, entry.line))
+    return Tag(root, findings)
+
+
+def near_miss(name: str, known: Collection[str]) -> str | None:
+    """The known name of which `name` is a misspelling, a shortening or an extension."""
+    from difflib import get_close_matches
+
+    word, words = keyword(name), {keyword(candidate): candidate for candidate in known}
+    close = get_close_matches(word, words, n=1, cutoff=0.7)
+    close += [other for other in words if min(len(word), len(other)) >= 3 and (word in other or other in word)]
+    return words[close[0]] if close else None
+
+
+class Tag:
+    """An element. Namespaces, letter case of names and spaces around values do not matter."""
+
+    def __init__(self, element: etree._Element, findings: Findings) -> None:
+        self._element = element
+        self._findings = findings
+        self._values: dict[str, str] = {}
+        self.name = _local(element.tag)
+        self.line: int | None = element.sourceline  # type: ignore[assignment]
+        self.text = (element.text or "").strip()
+
+    def __str__(self) -> str:
+        node_id = self._element.get("id")
+        return f"{self.name} '{node_id}'" if node_id else f"<{self.name}>"
+
+    def fault(self, cause: str) -> None:
+        faults, file = self._findings.faults, self._findings.file
+        faults.append(Fault(f"{self}: {cause}", file, self.line))
+        if len(faults) >= MAX_FAULTS:
+            raise InputError([*faults, Fault(f"stopped reading after {MAX_FAULTS} faults", file)])
+
+    def warn(self, cause: str) -> None:
+        self._findings.warnings.append(Fault(f"{self}: {cause}", self._findings.file, self.line))
+
+    def expect(self, *known: str, unused: Collection[str] = ()) -> None:
+        """Take in the attributes. A misspelt one is a fault, and then counts as meant, to spare further faults."""
+        words = {keyword(name): name for name in known}
+        for qualified, value in self._element.items():
+            written = _local(str(qualified))
+            name = words.get(keyword(written))
+            if name in self._values:
+                self.fault(f"the attribute '{name}' is given twice")
+            elif name:
+                self._values[name] = str(value).strip()
+            elif written != qualified or keyword(written) in (*_REMARKS, *map(keyword, unused)):
+                continue
+            elif meant := near_miss(written, known):
+                self.fault(f"there is no attribute '{written}'; did you mean '{meant}'?")
+                if self._element.get(meant) is None:
+                    self._values.setdefault(meant, str(value).strip())
+            else:
+                self.warn(f"the unknown attribute '{written}' is ignored")
+
+    def has(self, name: str) -> bool:
+        return name in self._values
+
+    def optional(self, name: str, read: Callable[[str], T], default: T) -> T:
+        if name not in self._values:
+            return default
+        try:
+            return read(self._values[name])
+        except InputError as error:
+            for fault in error.faults:
+                self.fault(f"{name}: {fault.cause}")
+            return default
+
+    def required(self, name: str, read: Callable[[str], T], stand_in: T) -> T:
+        """The value; after a fault `stand_in`, so that the rest of the file can be checked."""
+        if name not in self._values:
+            self.fault(f"the attribute '{name}' is missing")
+        return self.optional(name, read, stand_in)
+
+    def children(self, *known: str) -> Iterator[tuple[str | None, "Tag"]]:
+        """Each child with its known name, or with None after a fault about an unknown one."""
+        words = {keyword(name): name for name in known}
+        for element in self._element.iterchildren("{*}*"):
+            child = Tag(element, self._findings)
+            if name := words.get(keyword(child.name)):
+                yield name, child
+            elif keyword(child.name) in _REMARKS:
+                continue
+            elif meant := near_miss(child.name, known):
+                child.fault(f"there is no element <{child.name}> in <{self.name}>; did you mean <{meant}>?")
+                yield None, child
+            elif meant := near_miss(child.name, self._values.keys() | _ELSEWHERE):
+                child.fault(f"<{child.name}> cannot stand in <{self.name}>" + _expected(known))
+                yield None, child
+            else:
+                child.warn("this unknown element is ignored")
+
+    def ids(self) -> set[str]:
+        """The ids of this element and of those within it."""
+        return {element.get("id", "").strip() for element in self._element.iter("{*}*")} - {""}
+
+
+# Ignoring an element whose name is like one of these would change the net.
+_ELSEWHERE = {"place", "transition", "arc", "guard", "parameter", "pid", "constant", "weight", "priority", "policy"}
+
+
+def _expected(known: Collection[str]) -> str:
+    return f", which holds {', '.join(f'<{name}>' for name in known)}" if known else ", which takes only attributes"
+
+
+def _local(name: str) -> str:
+    return name.rpartition("}")[2]

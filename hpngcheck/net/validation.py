@@ -1,0 +1,155 @@
+"""What makes a net faulty, whichever file or program it came from."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import get_args
+
+from hpngcheck.errors import Fault, nearest
+from hpngcheck.net.laws import faults_of_law
+from hpngcheck.net.model import (
+    Arc,
+    ContinuousArc,
+    ContinuousPlace,
+    ContinuousTransition,
+    DeterministicTransition,
+    DiscreteArc,
+    DiscretePlace,
+    DiscreteTransition,
+    DynamicTransition,
+    GeneralTransition,
+    GuardArc,
+    Net,
+    NonlinearTransition,
+    Place,
+    Policy,
+    StaticTransition,
+    Transition,
+)
+from hpngcheck.rationals import spell
+
+POLICIES: tuple[Policy, ...] = get_args(Policy)
+
+# A hint compares a name with every node, so a file full of wrong names would take quadratic time.
+MAX_HINTS = 20
+
+_KINDS = (
+    (DiscretePlace, "discrete place"),
+    (ContinuousPlace, "continuous place"),
+    (DeterministicTransition, "deterministic transition"),
+    (GeneralTransition, "general transition"),
+    (DiscreteTransition, "immediate transition"),
+    (StaticTransition, "static continuous transition"),
+    (ContinuousTransition, "dynamic continuous transition"),
+    (DiscreteArc, "discrete arc"),
+    (ContinuousArc, "continuous arc"),
+    (GuardArc, "guard arc"),
+)
+
+
+def describe(element: Place | Transition | Arc) -> str:
+    """How messages refer to a node or an arc."""
+    kind = next(name for cls, name in _KINDS if isinstance(element, cls))
+    if isinstance(element, Arc):
+        return f"{kind} from '{element.source}' to '{element.target}'"
+    return f"{kind} '{element.id}'"
+
+
+def faults_in(net: Net) -> list[Fault]:
+    """Every fault of the net, leaving out those that only follow from another."""
+    references = _References(net)
+    faults = list(references.repeats)
+    elements: tuple[Place | Transition | Arc, ...] = (*net.places, *net.transitions, *net.arcs)
+    for element in elements:
+        causes = (*_faults_of_values(element), *references.faults_of(element))
+        faults += (Fault(f"{describe(element)}: {cause}", net.file, element.line) for cause in causes)
+    return sorted(faults, key=lambda fault: fault.line or 0)
+
+
+def _faults_of_values(element: Place | Transition | Arc) -> Iterator[str]:
+    if not isinstance(element, Arc) and not element.id:
+        yield "the id is empty"
+    match element:
+        case DiscretePlace():
+            yield from _sign("marking", element.marking)
+        case ContinuousPlace(level=level, capacity=capacity):
+            yield from _sign("level", level)
+            yield from _sign("capacity", capacity or 0)
+            if capacity is not None and 0 <= capacity < level:
+                yield f"the level {spell(level)} is above the capacity {spell(capacity)}"
+        case DeterministicTransition():
+            yield from _sign("delay", element.delay)
+        case GeneralTransition():
+            yield from faults_of_law(element.law)
+            if element.policy not in POLICIES:
+                hint = nearest(element.policy, POLICIES) or f"; the policies are {', '.join(POLICIES)}"
+                yield f"there is no policy '{element.policy}'{hint}"
+        case StaticTransition():
+            yield from _sign("rate", element.rate)
+        case NonlinearTransition() if not element.rate_function.strip():
+            yield "the rate function is empty"
+        case ContinuousArc():
+            yield from _sign("share", element.share, positive=True)
+        case GuardArc():
+            yield from _sign("weight", element.weight)
+    if isinstance(element, DiscreteTransition | DiscreteArc | ContinuousArc):
+        yield from _sign("weight", element.weight, positive=True)
+
+
+def _sign(name: str, value: Fraction | int, *, positive: bool = False) -> Iterator[str]:
+    if value < 0 or (positive and value == 0):
+        yield f"the {name} must {'be positive' if positive else 'not be negative'}, but is {spell(Fraction(value))}"
+
+
+class _References:
+    """Checks the ids that arcs and dynamic transitions name."""
+
+    def __init__(self, net: Net) -> None:
+        self.nodes: dict[str, Place | Transition] = {}
+        self.repeats: list[Fault] = []
+        self.ambiguous: set[str] = set()
+        self.hints: dict[str, str] = {}
+        nodes: tuple[Place | Transition, ...] = (*net.places, *net.transitions)
+        for node in nodes:
+            if first := self.nodes.get(node.id):
+                where = f" on line {first.line}" if first.line else ""
+                cause = f"{describe(node)}: the id is already that of the {describe(first)}{where}"
+                self.repeats.append(Fault(cause, net.file, node.line))
+                self.ambiguous.add(node.id)
+            self.nodes.setdefault(node.id, node)
+
+    def faults_of(self, element: Place | Transition | Arc) -> Iterator[str]:
+        if isinstance(element, DynamicTransition):
+            for name, _ in element.terms:
+                if name not in self.nodes:
+                    yield self._missing(name)
+                elif name not in self.ambiguous and not isinstance(self.nodes[name], StaticTransition):
+                    yield f"its rate can only follow static transitions, not the {describe(self.nodes[name])}"
+        elif isinstance(element, Arc):
+            ends = dict.fromkeys((element.source, element.target))
+            if missing := [name for name in ends if name not in self.nodes]:
+                yield from map(self._missing, missing)
+            elif self.ambiguous.isdisjoint(ends):
+                yield from _faults_of_ends(element, self.nodes[element.source], self.nodes[element.target])
+
+    def _missing(self, name: str) -> str:
+        if name not in self.hints and len(self.hints) < MAX_HINTS:
+            self.hints[name] = nearest(name, self.nodes)
+        return f"there is no node '{name}'{self.hints.get(name, '')}"
+
+
+def _faults_of_ends(arc: Arc, source: Place | Transition, target: Place | Transition) -> Iterator[str]:
+    if isinstance(source, Place) == isinstance(target, Place):
+        both = "places" if isinstance(source, Place) else "transitions"
+        yield f"it joins two {both}, but an arc joins a place and a transition"
+    elif isinstance(arc, GuardArc):
+        if not isinstance(source, Place):
+            yield "a guard arc starts at its place"
+    else:
+        fitting = (
+            (DiscretePlace, DiscreteTransition)
+            if isinstance(arc, DiscreteArc)
+            else (ContinuousPlace, ContinuousTransition)
+        )
+        if wrong := [describe(end) for end in (source, target) if not isinstance(end, fitting)]:
+            moves = "tokens" if isinstance(arc, DiscreteArc) else "fluid"
+            yield f"it moves {moves}, so it cannot end at the {' or the '.join(wrong)}"

@@ -1,0 +1,33 @@
+"""The values of attributes, read in the same way from a file and from a setting."""
+
+import re
+from fractions import Fraction
+
+from hpngcheck.errors import InputError
+from hpngcheck.rationals import Number, rational
+
+
+def keyword(value: Number) -> str:
+    """A word without its letter case and separators: `Repeat-Different` is `repeatdifferent`."""
+    return re.sub(r"[\s_-]", "", str(value)).casefold()
+
+
+def whole(value: Number) -> int:
+    number = rational(value)
+    if number.denominator != 1:
+        raise InputError(f"'{value}' is not a whole number")
+    return number.numerator
+
+
+def capacity(value: Number) -> Fraction | None:
+    """None for no limit."""
+    return None if str(value).strip().casefold() in ("inf", "infinite", "infinity", "\u221e") else rational(value)
+
+
+def truth(value: str) -> bool:
+    word = value.strip().casefold()
+    if word in ("1", "1.0", "true", "yes"):
+        return True
+    if word in ("0", "0.0", "false", "no"):
+        return False
+    raise InputError(f"'{value}' is none of 0, 1, false and true")
