@@ -11,6 +11,7 @@ from hpngcheck.net.densities.special import (
     LOG_ROOT_TWO_PI,
     Array,
     Centre,
+    beta_tail,
     deviance,
     normal_tail,
     scipy_special,
@@ -46,15 +47,6 @@ def _gamma_tail(shape: float, point: Array, excess: Array, upper: bool) -> Array
     series = sum(np.polyval(terms, eta) * shape**-order for order, terms in enumerate(_TEMME))
     correction: Array = np.exp(-0.5 * z * z - LOG_ROOT_TWO_PI) / math.sqrt(shape) * series
     return normal_tail(z) + correction if upper else normal_tail(-z) - correction
-
-
-def _beta_tail(a: float, b: float, x: Array, complement: Array) -> Array:
-    """The lower tail of the beta law, from whichever of x and 1 - x holds more digits."""
-    small = x <= 0.5
-    tail = np.empty_like(x)
-    tail[small] = scipy_special("betainc", a, b, x[small])
-    tail[~small] = scipy_special("betaincc", b, a, complement[~small])
-    return tail
 
 
 class Gamma(Distribution):
@@ -118,10 +110,10 @@ class Beta(_BetaShaped):
         return self._log_factor - self._a * left - self._b * right - np.log(x) - np.log1p(-x)
 
     def _cdf(self, x: Array) -> Array:
-        return _beta_tail(self._a, self._b, x, 1 - x)
+        return beta_tail(self._a, self._b, x, 1 - x)
 
     def _sf(self, x: Array) -> Array:
-        return _beta_tail(self._b, self._a, 1 - x, x)
+        return beta_tail(self._b, self._a, 1 - x, x)
 
 
 class Fisher(_BetaShaped):
@@ -143,8 +135,8 @@ class Fisher(_BetaShaped):
 
     def _cdf(self, x: Array) -> Array:
         total = self._total(x)
-        return _beta_tail(self._a, self._b, self._mean.value * x / total, self._rest / total)
+        return beta_tail(self._a, self._b, self._mean.value * x / total, self._rest / total)
 
     def _sf(self, x: Array) -> Array:
         total = self._total(x)
-        return _beta_tail(self._b, self._a, self._rest / total, self._mean.value * x / total)
+        return beta_tail(self._b, self._a, self._rest / total, self._mean.value * x / total)

@@ -39,9 +39,19 @@ def normal_tail(z: Array) -> Array:
     return 0.5 * np.fromiter(map(math.erfc, scaled.tolist()), np.float64, z.size)
 
 
+def beta_tail(a: float, b: float, x: Array, complement: Array) -> Array:
+    """The lower tail of the beta law, from whichever of x and 1 - x holds more digits."""
+    small = x <= 0.5
+    tail = np.empty_like(x)
+    tail[small] = scipy_special("betainc", a, b, x[small])
+    tail[~small] = scipy_special("betaincc", b, a, complement[~small])
+    return tail
+
+
 def short_integral(function: Callable[[Array], Array], start: Array, width: Array) -> Array:
     """Five-point Gauss-Legendre, for intervals on which the function hardly changes."""
-    return width * (function(start[:, None] + width[:, None] * _NODES) @ _WEIGHTS)
+    mean: Array = function(start[:, None] + width[:, None] * _NODES) @ _WEIGHTS
+    return width * mean
 
 
 def stirling_error(a: float) -> float:

@@ -12,8 +12,8 @@ from hpngcheck.net.densities.special import (
     LOG_ROOT_TWO_PI,
     Array,
     Centre,
+    beta_tail,
     normal_tail,
-    scipy_special,
     stirling_error,
 )
 
@@ -62,7 +62,8 @@ class Normal(Symmetric):
 
 class Cauchy(Symmetric):
     def _log_standard(self, z: Array) -> Array:
-        return -2 * np.log(np.hypot(1.0, z)) - math.log(math.pi)
+        radius: Array = np.hypot(1.0, z)
+        return -2 * np.log(radius) - math.log(math.pi)
 
     def _tail(self, z: Array) -> Array:
         return np.arctan2(1.0, z) / math.pi
@@ -79,10 +80,12 @@ class Laplace(Symmetric):
 
 class Logistic(Symmetric):
     def _log_standard(self, z: Array) -> Array:
-        return -np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z)))
+        log_odds: Array = -np.abs(z)
+        return log_odds - 2 * np.log1p(np.exp(log_odds))
 
     def _tail(self, z: Array) -> Array:
-        return 1 / (1 + np.exp(z))
+        odds: Array = np.exp(z)
+        return 1 / (1 + odds)
 
 
 class Student(Symmetric):
@@ -99,4 +102,6 @@ class Student(Symmetric):
         return self._log_peak - (self._n + 1) * np.where(ratio < 1e100, np.log1p(ratio * ratio) / 2, np.log(ratio))
 
     def _tail(self, z: Array) -> Array:
-        return scipy_special("stdtr", self._n, -z)
+        square = z * z / self._n  # scipy's stdtr loses half its digits near 0
+        smaller = beta_tail(self._n / 2, 0.5, 1 / (1 + square), 1 / (1 + 1 / square)) / 2
+        return np.where(z > 0, smaller, 1 - smaller)
