@@ -44,7 +44,9 @@ def beta_tail(a: float, b: float, x: Array, complement: Array) -> Array:
     small = x <= 0.5
     tail = np.empty_like(x)
     tail[small] = scipy_special("betainc", a, b, x[small])
-    tail[~small] = scipy_special("betaincc", b, a, complement[~small])
+    tail[~small] = 1 - scipy_special("betainc", b, a, complement[~small])
+    cancelled = ~small & (tail < 0.25)  # only here: betaincc(1/2, 1/2, x) loses digits as it nears 1
+    tail[cancelled] = scipy_special("betaincc", b, a, complement[cancelled])
     return tail
 
 

@@ -62,8 +62,8 @@ class Normal(Symmetric):
 
 class Cauchy(Symmetric):
     def _log_standard(self, z: Array) -> Array:
-        radius: Array = np.hypot(1.0, z)
-        return -2 * np.log(radius) - math.log(math.pi)
+        log_radius: Array = np.log(np.hypot(1.0, z))
+        return -2 * log_radius - math.log(math.pi)
 
     def _tail(self, z: Array) -> Array:
         return np.arctan2(1.0, z) / math.pi
@@ -80,8 +80,8 @@ class Laplace(Symmetric):
 
 class Logistic(Symmetric):
     def _log_standard(self, z: Array) -> Array:
-        log_odds: Array = -np.abs(z)
-        return log_odds - 2 * np.log1p(np.exp(log_odds))
+        log_density: Array = -np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z)))
+        return log_density
 
     def _tail(self, z: Array) -> Array:
         odds: Array = np.exp(z)
