@@ -19,6 +19,7 @@ _INTERNAL_DTD = re.compile(r"<!--.*?(?:-->|\Z)|(<!DOCTYPE[^>\[<]*\[|<!ENTITY)", 
 
 # Notes and layout, which no tool gives a meaning.
 _REMARKS = {"name", "label", "description", "comment", "note", "graphics", "position", "x", "y", "width", "height"}
+_PARTS = ("place", "transition", "arc", "parameter", "pid", "constant", "weight", "priority", "policy", "share")
 
 
 @dataclass
@@ -49,7 +50,7 @@ def parse_xml(text: str, findings: Findings) -> "Tag":
     except etree.XMLSyntaxError as error:
         cause = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
         raise InputError(Fault(f"this is not well-formed XML: {cause}", file, error.lineno)) from None
-    for entry in parser.error_log:  # type: ignore[attr-defined]
+    for entry in parser.error_log:
         # Under a DOCTYPE the parser drops an unknown entity from a value and goes on.
         if "ENTITY" in entry.type_name:
             raise InputError(Fault(f"entities are not allowed: {entry.message.strip()}", file, entry.line))
@@ -100,7 +101,7 @@ class Tag:
                 self.fault(f"the attribute '{name}' is given twice")
             elif name:
                 self._values[name] = str(value).strip()
-            elif written != qualified or keyword(written) in (*_REMARKS, *map(keyword, unused)):
+            elif written != qualified or keyword(written) in map(keyword, unused) or self._is_remark(written, known):
                 continue
             elif meant := near_miss(written, known):
                 self.fault(f"there is no attribute '{written}'; did you mean '{meant}'?")
@@ -108,6 +109,13 @@ class Tag:
                     self._values.setdefault(meant, str(value).strip())
             else:
                 self.warn(f"the unknown attribute '{written}' is ignored")
+
+    def _is_remark(self, written: str, known: Collection[str]) -> bool:
+        """A `height` is layout beside a `weight`, and may be a slip without one."""
+        if keyword(written) not in _REMARKS:
+            return False
+        present = set(map(keyword, map(str, self._element.keys())))
+        return not near_miss(written, [name for name in known if keyword(name) not in present])
 
     def has(self, name: str) -> bool:
         return name in self._values
@@ -140,7 +148,7 @@ class Tag:
             elif meant := near_miss(child.name, known):
                 child.fault(f"there is no element <{child.name}> in <{self.name}>; did you mean <{meant}>?")
                 yield None, child
-            elif meant := near_miss(child.name, self._values.keys() | _ELSEWHERE):
+            elif near_miss(child.name, self._values) or any(map(_is_part_of_net, element.iter("{*}*"))):
                 child.fault(f"<{child.name}> cannot stand in <{self.name}>" + _expected(known))
                 yield None, child
             else:
@@ -151,8 +159,9 @@ class Tag:
         return {element.get("id", "").strip() for element in self._element.iter("{*}*")} - {""}
 
 
-# Ignoring an element whose name is like one of these would change the net.
-_ELSEWHERE = {"place", "transition", "arc", "guard", "parameter", "pid", "constant", "weight", "priority", "policy"}
+def _is_part_of_net(element: etree._Element) -> bool:
+    """Whether ignoring the element might change the net."""
+    return keyword(_local(element.tag)).endswith(_PARTS) or "fromnode" in map(keyword, map(str, element.keys()))
 
 
 def _expected(known: Collection[str]) -> str:
