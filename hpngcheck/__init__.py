@@ -1,1 +1,46 @@
 """Model checking of hybrid Petri nets with general transitions."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from hpngcheck.errors import EvolutionError, HpngError, InputError, SoundnessError, UnsupportedError
+
+if TYPE_CHECKING:
+    from hpngcheck.experiments.results import Result, Results
+    from hpngcheck.experiments.verifying import verify
+    from hpngcheck.formats.models import load
+    from hpngcheck.net.model import Net
+
+__version__ = "0.1.0"
+__all__ = [
+    "EvolutionError",
+    "HpngError",
+    "InputError",
+    "Net",
+    "Result",
+    "Results",
+    "SoundnessError",
+    "UnsupportedError",
+    "__version__",
+    "load",
+    "verify",
+]
+
+# Loaded on first use, so that each command pays only for what it needs.
+_HOMES = {
+    "Net": "net.model",
+    "Result": "experiments.results",
+    "Results": "experiments.results",
+    "load": "formats.models",
+    "verify": "experiments.verifying",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hpngcheck' has no attribute '{name}'")
+        return getattr(import_module(f"hpngcheck.{_HOMES[name]}"), name)
+
+    def __dir__():
+        return __all__

@@ -1,0 +1,6 @@
+"""`python -m hpngcheck`."""
+
+from hpngcheck.cli.main import main
+
+if __name__ == "__main__":
+    main()

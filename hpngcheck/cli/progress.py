@@ -1,0 +1,61 @@
+"""A progress bar with the bounds so far, for runs on a terminal that take a while."""
+
+import sys
+import time
+from typing import TYPE_CHECKING, Self
+
+from hpngcheck.budget import Progress
+from hpngcheck.report.numbers import bounds_text
+
+if TYPE_CHECKING:
+    import rich.progress
+
+DELAY = 0.5
+
+
+class ProgressBar:
+    def __init__(self) -> None:
+        self._due = time.monotonic() + DELAY
+        self._bar: rich.progress.Progress | None = None
+        self._done, self._total = 0, 1
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def watch(self, done: int, total: int) -> Progress | None:
+        if sys.stderr is None or not sys.stderr.isatty():
+            return None
+        self._done, self._total = done, total
+        self._show(0.0, 1.0)
+        return self._show
+
+    def _show(self, lower: float, upper: float) -> None:
+        if time.monotonic() < self._due:
+            return
+        if self._bar is None:
+            self._bar = self._start()
+        count = f"{self._done + 1}/{self._total} " if self._total > 1 else ""
+        self._bar.update(
+            self._bar.task_ids[0],
+            completed=self._done + 1 - (upper - lower),
+            description=count + bounds_text(lower, upper),
+        )
+
+    def _start(self) -> "rich.progress.Progress":
+        from rich import console, progress
+
+        bar = progress.Progress(
+            progress.BarColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.TimeElapsedColumn(),
+            console=console.Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        bar.add_task("", total=self._total)
+        bar.start()
+        return bar

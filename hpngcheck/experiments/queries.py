@@ -1,0 +1,99 @@
+"""Turns a net, properties and sweeps into the list of questions for an engine."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+from math import prod
+
+from hpngcheck.errors import InputError, nearest
+from hpngcheck.experiments.options import non_negative
+from hpngcheck.experiments.sweeps import Value, Values, check_size, expand
+from hpngcheck.formats.text import read_text
+from hpngcheck.logic.properties import Property, Source, Specification
+from hpngcheck.net.model import Net
+from hpngcheck.net.settings import apply_settings, names_node
+from hpngcheck.rationals import rational, spell
+
+Properties = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_FILE_NAME = re.compile(r'[^\n<>="#]*\.(stl|props|csl|txt)', re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Query:
+    net: Net
+    """With the settings applied. Queries with the same settings share one object."""
+    property: Property
+    time: Fraction
+    parameters: dict[str, Value]
+
+
+def is_file_name(text: str) -> bool:
+    return bool(_FILE_NAME.fullmatch(text))
+
+
+def sources(properties: Properties) -> list[Source]:
+    """Paths are read. A text is a property, unless it can only be the name of a property file."""
+    found, inline = [], 0
+    for item in [properties] if isinstance(properties, str | os.PathLike) else properties:
+        if isinstance(item, str) and not is_file_name(item):
+            inline += 1
+            found.append(Source(item, "<property>" if inline == 1 else f"<property {inline}>"))
+            continue
+        path = os.fspath(item)
+        text = read_text(path)
+        if text.lstrip().startswith("<"):
+            raise InputError(f"{path}: this is XML, not a property file; the model comes first, then the properties")
+        found.append(Source(text, path))
+    return found
+
+
+def plan(net: Net, texts: list[Source], at: Values, settings: Mapping[str, Values]) -> list[Query]:
+    """One query for each sweep point, property and check time. All input is checked before anything is computed."""
+    specification = Specification(texts, net)
+    times = [non_negative("--at", time) for time in expand("--at", at)]
+    axes = {name: expand(f"--set {name}", values) for name, values in settings.items()}
+    for name, values in axes.items():
+        _check_setting(name, values, net, specification)
+    points = prod(map(len, axes.values()))
+    check_size(points, "the sweep")
+
+    nets: dict[tuple[Value, ...], Net] = {(): net}
+    bound: dict[tuple[Value, ...], list[Property]] = {}
+    queries: list[Query] = []
+    for point in product(*axes.values()):
+        parameters = dict(zip(axes, point))
+        constants = {name: rational(v) for name, v in parameters.items() if name in specification.constants}
+        changes = {name: v for name, v in parameters.items() if name not in constants}
+        if (net_key := tuple(changes.values())) not in nets:
+            nets[net_key] = apply_settings(net, changes)
+        if (key := tuple(constants.values())) not in bound:
+            bound[key] = specification.properties(constants)
+        if not queries:
+            check_size(points * sum(len(times) if p.time is None else 1 for p in bound[key]), "the sweep")
+        for property in bound[key]:
+            for time in times if property.time is None else [property.time]:
+                queries.append(Query(nets[net_key], property, time, parameters))
+    if not queries:
+        where = ", ".join(str(source.file) for source in texts)
+        raise InputError(f"there is no property to check{where and ' in '}{where}")
+    return queries
+
+
+def spell_value(value: Value) -> str:
+    return value if isinstance(value, str) else spell(value)
+
+
+def _check_setting(name: str, values: list[Value], net: Net, specification: Specification) -> None:
+    if name not in specification.constants:
+        if not names_node(net, name):
+            stem = name.rpartition(".")[0] or name
+            hint = nearest(stem, [*specification.constants, *net.nodes])
+            raise InputError(f"--set {name}: no constant, place or transition is named '{stem}'{hint}")
+    elif names_node(net, name):
+        raise InputError(f"--set {name}: both a constant and a node have this name; rename the constant")
+    elif texts := [value for value in values if isinstance(value, str)]:
+        raise InputError(f"--set {name}: a constant takes a number, not '{texts[0]}'")
