@@ -36,7 +36,7 @@ class _NoLexer(Lexer):
     def __init__(self, configuration: object) -> None:
         pass
 
-    def lex(self, *state: object) -> Iterator[Token]:  # type: ignore[override]
+    def lex(self, *state: object) -> Iterator[Token]:
         return iter(())
 
 
@@ -71,7 +71,7 @@ def _statement(tokens: list[Token], start: int, file: str | None, places: Collec
         while end < len(tokens) and tokens[end].type != "SEMICOLON":
             token = tokens[end]
             new_line = end > start and token.line != tokens[end - 1].line
-            if new_line and token.type in _STATEMENT_STARTS and "$END" in parser.accepts():
+            if new_line and token.type in _STATEMENT_STARTS and "$END" in parser.accepts():  # type: ignore[no-untyped-call]
                 break
             parser.feed_token(token)
             end += 1

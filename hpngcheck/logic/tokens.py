@@ -11,17 +11,14 @@ from hpngcheck.errors import Fault, InputError
 
 FUNCTIONS = frozenset({"abs", "ceil", "floor", "max", "min", "pow", "cos", "sin", "tan", "exp", "log", "sqrt"})
 
-_SPELLINGS = {
-    **{"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "==": "="},
-    **{"¬": "!", "∧": "&", "&&": "&", "∨": "|", "||": "|", "→": "=>", "⇒": "=>", "->": "=>"},
-    **{"\u2212": "-", "\u2013": "-", "×": "*", "·": "*", "⋅": "*"},
-}
-_SYMBOLS = {
-    **dict.fromkeys(("<", ">", ">=", "!="), "RELATION"),
-    **{"<=": "AT_MOST", "=": "EQUALS", "+": "SIGN", "-": "SIGN", "*": "TIMES", "/": "TIMES", "^": "_CARET"},
-    **{"!": "_NOT", "&": "_AND", "|": "_OR", "=>": "_IMPLIES", "?": "_QUESTION", "@": "_AT", ";": "SEMICOLON"},
-    **{"(": "_LPAR", ")": "_RPAR", "[": "_LSQB", "]": "_RSQB", ",": "_COMMA", ":": "_COLON"},
-}
+# Each entry is a terminal, its plain spelling and any others.
+_TERMINALS = (
+    "RELATION <", "RELATION >", "RELATION >= ≥ ⩾", "RELATION != ≠", "AT_MOST <= ≤ ⩽", "EQUALS = ==",
+    "SIGN +", "SIGN - \u2212 \u2013", "TIMES * × · ⋅", "TIMES /", "_CARET ^",
+    "_NOT ! ¬", "_AND & && ∧", "_OR | || ∨", "_IMPLIES => -> → ⇒",
+    "_LPAR (", "_RPAR )", "_LSQB [", "_RSQB ]", "_COMMA ,", "_COLON :", "_QUESTION ?", "_AT @", "SEMICOLON ;",
+)  # fmt: skip
+_SYMBOLS = {sign: (kind, signs[0]) for kind, *signs in map(str.split, _TERMINALS) for sign in signs}
 _TOKEN = re.compile(
     r"""(?P<BREAK>\r\n?|\n) | (?P<SPACE>[^\S\r\n]+|\ufeff) | (?P<COMMENT>(?://|\#)[^\r\n]*)
     | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+\-\u2212]?[0-9]+)?) | (?P<NAME>[^\W\d]\w*)
@@ -49,10 +46,9 @@ def tokenize(text: str, file: str | None, places: Collection[str]) -> tuple[list
             comments.append(Comment(value.lstrip("/#").strip(), line))
         elif kind != "SPACE":
             if kind == "SYMBOL":
-                value = _SPELLINGS.get(value, value)
                 if value not in _SYMBOLS:
                     raise InputError(Fault(_stray(value), file, line))
-                kind = _SYMBOLS[value]
+                kind, value = _SYMBOLS[value]
             elif kind in ("STRING", "QUOTED"):
                 value = value[1:-1]
             elif value in ("true", "false"):
