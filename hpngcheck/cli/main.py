@@ -1,5 +1,6 @@
 """The `hpngcheck` command: finds the subcommand, and turns errors into messages and exit statuses."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -38,6 +39,8 @@ def group() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    # Imports and exact arithmetic make many objects and few cycles, so frequent collections only cost time.
+    gc.set_threshold(100_000)
     sys.exit(_status(arguments))
 
 

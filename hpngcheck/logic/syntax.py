@@ -1,15 +1,13 @@
 """Parses a property text into one syntax tree for each statement."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
-from lark import Lark, Token, Tree, UnexpectedToken
-from lark.lexer import Lexer
+from lark import Token, Tree, UnexpectedToken
 
 from hpngcheck.errors import Fault, InputError
+from hpngcheck.logic.tables import parser
 from hpngcheck.logic.tokens import OPERAND_STARTS, Comment, tokenize
 
 Node = Tree[Token] | Token
@@ -28,22 +26,6 @@ class Statement:
     line: int
     expectations: tuple[Comment, ...]
     """The `// RESULT` comments above it."""
-
-
-class _NoLexer(Lexer):
-    """The parser is fed token by token."""
-
-    def __init__(self, configuration: object) -> None:
-        pass
-
-    def lex(self, *state: object) -> Iterator[Token]:
-        return iter(())
-
-
-@cache
-def _parser() -> Lark:
-    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", lexer=_NoLexer, start="statement")
 
 
 def parse(text: str, file: str | None, places: Collection[str]) -> list[Statement]:
@@ -66,16 +48,16 @@ def parse(text: str, file: str | None, places: Collection[str]) -> list[Statemen
 
 def _statement(tokens: list[Token], start: int, file: str | None, places: Collection[str]) -> tuple[Tree[Token], int]:
     """A statement ends at a semicolon, or where it is complete and the next line starts another."""
-    parser, end = _parser().parse_interactive(""), start
+    state, end = parser().parse_interactive(""), start
     try:
         while end < len(tokens) and tokens[end].type != "SEMICOLON":
             token = tokens[end]
             new_line = end > start and token.line != tokens[end - 1].line
-            if new_line and token.type in _STATEMENT_STARTS and "$END" in parser.accepts():  # type: ignore[no-untyped-call]
+            if new_line and token.type in _STATEMENT_STARTS and "$END" in state.accepts():  # type: ignore[no-untyped-call]
                 break
-            parser.feed_token(token)
+            state.feed_token(token)
             end += 1
-        return parser.feed_token(Token("$END", "")), end
+        return state.feed_token(Token("$END", "")), end
     except UnexpectedToken as error:
         ended = error.token.type == "$END"
         cause = _explain(tokens[start:end], [] if ended else tokens[end : end + 2], places)
