@@ -89,6 +89,10 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
     message = f"unexpected '{token.value}' after '{last.value}'"
     if [part.type for part in (last, *ahead)] == ["NUMBER", "_COMMA", "NUMBER"]:
         return f"'{last.value},{ahead[1].value}' has a comma; write a decimal point, and no separator for thousands"
+    if token.type == "_COLON" and len(before) == 1:
+        return f'the name of a property goes in double quotes: "{last.value}":'
+    if "P" in (part.value for part in before[:3]) and all(part.type != "_LSQB" for part in before):
+        return f"{message}; P takes its formula in square brackets, as in P=? [ x > 1 ]"
     if token.type == "P":
         return "P[...] stands only around a whole property, and cannot be nested or combined"
     if last.type == "NUMBER" and token.type == "NAME" and last.end_pos == token.start_pos:

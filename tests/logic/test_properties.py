@@ -117,6 +117,8 @@ def test_file():
         ("P>=90 [a>1]", "not a probability"),
         ("P=0.5 [a>1]", "threshold takes"),
         ("F<=1 P>0 [a>1]", "nested"),
+        ("P=? (a>1)", "square brackets"),
+        ("n: a>1", "double quotes"),
         ("a>1 @ -1", "negative"),
         ("const T; a>T", "--set T="),
         ("const a = 1", "name of a place"),

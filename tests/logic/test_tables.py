@@ -4,8 +4,10 @@ import lark
 
 from hpngcheck.logic import syntax, tables
 
-TEXT = 'const k = -min(1, 2)^2\nlabel "l" = !a > k | true\n'
+TEXT = (
+    'const k = -min(1, 2)^2\nlabel "l" = !a > k | true\n'
     '"n": P>=0.5 [ "l" => a = 1 U[0,k/2] G<=1 a < 2*a & F<=1 "l" ] @ 1'
+)
 
 
 def test_the_shipped_tables_belong_to_the_grammar():
