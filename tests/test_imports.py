@@ -8,7 +8,19 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parent.parent / "hpngcheck"
 ROOMS = [
-    *("errors", "rationals", "budget", "estimate", "net", "logic", "formats", "geometry", "diagram", "checking"),
+    *(
+        "errors",
+        "rationals",
+        "linear",
+        "budget",
+        "estimate",
+        "net",
+        "logic",
+        "formats",
+        "geometry",
+        "diagram",
+        "checking",
+    ),
     *("integration", "verification", "simulation", "classes", "coloured", "experiments", "report", "cli"),
 ]
 ENTRANCES = {"__init__", "__main__"}
