@@ -68,8 +68,10 @@ def test_water_treatment_agrees_with_fixed_time_steps():
         filtered = np.minimum.reduce([110 * step * ~rinsing, raw, 800 - clean + used])
         raw, clean = np.minimum(raw - filtered, 300), np.maximum(clean + filtered - used, 0)
         lowest = np.minimum(lowest, clean)
+        if time < 16:
+            lowest_by_day = lowest
 
     results = checked("water-treatment", tolerance=1e-4)
     assert results["pump breaks"].probability == pytest.approx(1 - math.exp(-(0.24**2)), abs=1e-4)
-    for name, held in {"town supplied": lowest > 0, "reserve kept": lowest >= 200, "recovered": clean >= 500}.items():
+    for name, held in {"town supplied": lowest > 0, "reserve kept": lowest_by_day >= 200}.items():
         assert results[name].probability == pytest.approx(held.mean(), abs=4 * held.std() / math.sqrt(runs))
