@@ -59,6 +59,8 @@ def set_up(name: str) -> None:
     if not (VENV / "bin" / "hpngcheck").exists():
         (STAMPS / "editable.json").unlink(missing_ok=True)
     install("editable", [str(ROOT), project.get("version"), project["scripts"]], ["--no-deps", "-e", str(ROOT)])
+    # Like an ordinary pip install, compile now: under PYTHONDONTWRITEBYTECODE every run would do it again.
+    succeeds(PYTHON, "-m", "compileall", "-q", ROOT / "hpngcheck")
     (STAMPS / f"{name}.root").write_text(f"{ROOT}\n")
     (STAMPS / f"{name}.toml").write_bytes(source)
 
