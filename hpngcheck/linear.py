@@ -1,0 +1,36 @@
+"""Small linear systems in exact rationals."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+Vector = tuple[Fraction, ...]
+
+
+def combination(vectors: Sequence[Vector], target: Vector) -> list[Fraction] | None:
+    """The one set of weights that combines `vectors` into `target`; None if there is none, or many."""
+    rows = [[Fraction(vector[i]) for vector in (*vectors, target)] for i in range(len(target))]
+    for column in range(len(vectors)):
+        pivot = next((i for i in range(column, len(rows)) if rows[i][column]), None)
+        if pivot is None:
+            return None
+        rows[column], rows[pivot] = rows[pivot], rows[column]
+        lead = rows[column] = [entry / rows[column][column] for entry in rows[column]]
+        for i, row in enumerate(rows):
+            if i != column and row[column]:
+                rows[i] = [a - row[column] * b for a, b in zip(row, lead)]
+    if any(row[-1] for row in rows[len(vectors) :]):
+        return None
+    return [row[-1] for row in rows[: len(vectors)]]
+
+
+def difference(left: Vector, right: Vector) -> Vector:
+    return tuple(a - b for a, b in zip(left, right))
+
+
+def shifted(base: Vector, weights: Sequence[Fraction], directions: Sequence[Vector]) -> Vector:
+    """base + sum(weight * direction)."""
+    return tuple(sum((w * d[i] for w, d in zip(weights, directions)), entry) for i, entry in enumerate(base))
+
+
+def between(start: Vector, end: Vector, part: Fraction) -> Vector:
+    return shifted(start, [part], [difference(end, start)])

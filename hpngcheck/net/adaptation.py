@@ -1,0 +1,138 @@
+"""Rate adaptation: how empty and full places throttle continuous transitions."""
+
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from itertools import groupby
+from typing import NamedTuple
+
+from hpngcheck.errors import UnsupportedError
+from hpngcheck.linear import Vector
+from hpngcheck.net.fixed_point import fixed_point
+from hpngcheck.net.model import ZERO, DynamicTransition, StaticTransition
+from hpngcheck.net.structure import Pipe, Structure
+
+Rates = dict[int, Fraction]
+
+
+class Bottleneck(NamedTuple):
+    """An empty or a full place: the flow through `throttled` may not exceed the flow through `supply`."""
+
+    place: int
+    full: bool
+    throttled: list[Pipe]
+    supply: list[Pipe]
+
+
+def drift(structure: Structure, place: int, rates: Mapping[int, Fraction]) -> Fraction:
+    gain, loss = (
+        sum((pipe.weight * rates.get(t, ZERO) for t, pipe in pipes[place].items()), ZERO)
+        for pipes in (structure.inflows, structure.outflows)
+    )
+    return gain - loss
+
+
+def allowance(
+    pipes: Sequence[Pipe], available: Fraction, wanted: Mapping[int, Fraction], nominal: Rates, claimant: int
+) -> Fraction:
+    """The rate that `claimant` gets from `available`, by priority and share, when all ask for `wanted`."""
+    for _, peers in groupby(pipes, key=lambda pipe: pipe.priority):
+        group = [pipe for pipe in peers if wanted[pipe.transition]]
+        if all(pipe.transition != claimant for pipe in group):
+            available = max(ZERO, available - sum(pipe.weight * wanted[pipe.transition] for pipe in group))
+            continue
+        claim = {pipe.transition: pipe.share * nominal[pipe.transition] for pipe in group}
+        total = sum(pipe.weight * claim[pipe.transition] for pipe in group)
+        # The modest are served in full first, and what they leave goes to the others.
+        for pipe in sorted(group, key=lambda pipe: wanted[pipe.transition] / claim[pipe.transition]):
+            t = pipe.transition
+            if available * claim[t] < wanted[t] * total:
+                return available * claim[claimant] / total
+            if t == claimant:
+                return wanted[t]
+            available -= pipe.weight * wanted[t]
+            total -= pipe.weight * claim[t]
+    return ZERO
+
+
+class Adaptation:
+    """The greatest actual rates of the `enabled` transitions, given which places are empty and which are full.
+
+    Every bottleneck grants each transition that it throttles an allowance, and an actual rate is the least of the
+    nominal rate and the allowances. While the competitors' wishes are held fixed, allowances only fall with their
+    supply, so iterating down from the nominal rates finds the greatest ones. An outer iteration settles the wishes
+    and the nominal rates of dynamic transitions. Both update all entries at once, so the order of nodes is immaterial.
+    """
+
+    def __init__(
+        self, structure: Structure, enabled: Collection[int], empty: Collection[int], full: Collection[int]
+    ) -> None:
+        self._structure = structure
+        transitions = {t: structure.continuous_transitions[t] for t in enabled}
+        self._static = {t: node.rate for t, node in transitions.items() if isinstance(node, StaticTransition)}
+        self._dynamic = {t: node for t, node in transitions.items() if isinstance(node, DynamicTransition)}
+
+        def pipes(side: dict[int, Pipe]) -> list[Pipe]:
+            return sorted((pipe for t, pipe in side.items() if t in transitions), key=lambda pipe: -pipe.priority)
+
+        self._bottlenecks = [
+            *(Bottleneck(p, False, pipes(structure.outflows[p]), pipes(structure.inflows[p])) for p in empty),
+            *(Bottleneck(p, True, pipes(structure.inflows[p]), pipes(structure.outflows[p])) for p in full),
+        ]
+        self._grants = [(neck, pipe.transition) for neck in self._bottlenecks for pipe in neck.throttled]
+        self._grants_to: dict[int, list[int]] = {t: [] for t in transitions}
+        for i, (_, t) in enumerate(self._grants):
+            self._grants_to[t].append(i)
+
+    def rates(self) -> Rates:
+        nominal = self._nominal(self._static)
+        start = (*(nominal[t] for t in self._dynamic), *(nominal[t] for _, t in self._grants))
+        nominal, grants = self._unpack(self._settled(fixed_point(self._revise, start)))
+        rates = self._actual(nominal, grants)
+        drifts = ((neck.full, drift(self._structure, neck.place, rates)) for neck in self._bottlenecks)
+        if any(change > 0 if full else change < 0 for full, change in drifts):
+            raise self._refusal()
+        return rates
+
+    def _nominal(self, actual: Rates) -> Rates:
+        nominal = dict(self._static)
+        for t, node in self._dynamic.items():
+            total = sum(weight * actual.get(self._structure.number[name], ZERO) for name, weight in node.terms)
+            nominal[t] = max(ZERO, node.floor, node.factor * (total + node.constant))
+        return nominal
+
+    def _actual(self, nominal: Rates, grants: Vector) -> Rates:
+        return {t: min((rate, *(grants[i] for i in self._grants_to[t]))) for t, rate in nominal.items()}
+
+    def _unpack(self, state: Vector) -> tuple[Rates, Vector]:
+        return self._static | dict(zip(self._dynamic, state)), state[len(self._dynamic) :]
+
+    def _revise(self, state: Vector) -> Vector:
+        nominal, earlier = self._unpack(state)
+
+        def granted(t: int, grants: Vector, ignored: int | None) -> Fraction:
+            others = (grants[i] for i in self._grants_to[t] if self._grants[i][0].place != ignored)
+            return min((nominal[t], *others))
+
+        def throttle(grants: Vector) -> Vector:
+            revised = []
+            for neck in self._bottlenecks:
+                wanted = {pipe.transition: granted(pipe.transition, earlier, neck.place) for pipe in neck.throttled}
+                # A place of capacity 0 must not count its own throttling of the other side as a shortage.
+                available = ZERO
+                for t, weight, _, _ in neck.supply:
+                    available += weight * granted(t, grants, None if t in wanted else neck.place)
+                revised += [allowance(neck.throttled, available, wanted | {t: nominal[t]}, nominal, t) for t in wanted]
+            return tuple(revised)
+
+        grants = self._settled(fixed_point(throttle, tuple(nominal[t] for _, t in self._grants)))
+        revised = self._nominal(self._actual(nominal, grants))
+        return *(revised[t] for t in self._dynamic), *grants
+
+    def _settled(self, point: Vector | None) -> Vector:
+        if point is None:
+            raise self._refusal()
+        return point
+
+    def _refusal(self) -> UnsupportedError:
+        names = sorted({self._structure.continuous_places[neck.place].id for neck in self._bottlenecks})
+        return UnsupportedError(f"rate adaptation finds no exact rates at the empty or full places {', '.join(names)}")

@@ -1,0 +1,45 @@
+"""What becomes of the mass that a delay law has below zero."""
+
+from fractions import Fraction
+from math import prod
+
+from hpngcheck.net.conventions import NegativeDelays
+from hpngcheck.net.laws import Law
+from hpngcheck.net.model import ONE, ZERO, GeneralTransition, Net
+
+_FATE: dict[NegativeDelays, str] = {
+    "truncate": "the law is conditioned on a delay of at least zero",
+    "clamp": "such a draw fires at once",
+    "drop": "that mass is dropped",
+}
+
+
+def negative_mass(law: Law) -> Fraction:
+    """The chance of a draw below zero: exact for a uniform law, else to the precision of a float."""
+    low, high = law.support
+    if low is not None:
+        return -low / (high - low) if low < 0 and high is not None else ZERO
+    from hpngcheck.net.distributions import distribution
+
+    numerics = distribution(law)
+    return Fraction(numerics.negative_mass) if numerics.negative_mass < 0.5 else 1 - Fraction(numerics.kept_mass)
+
+
+class NegativeMass:
+    """The effect of a convention on one net."""
+
+    def __init__(self, net: Net, convention: NegativeDelays) -> None:
+        general = [t for t in net.transitions if isinstance(t, GeneralTransition)]
+        self._convention = convention
+        self._masses = {t.id: negative_mass(t.law) for t in general}
+        self.zero_delay = {name: mass for name, mass in self._masses.items() if mass and convention == "clamp"}
+        self.kept = prod((1 - mass for mass in self._masses.values() if convention == "drop"), start=ONE)
+        self.exact = convention == "truncate" or all(t.law.support[0] is not None for t in general)
+
+    def warnings(self, tolerance: float) -> tuple[str, ...]:
+        return tuple(
+            f"the delay of '{name}' is negative with probability {float(mass):.3g}; "
+            f"{_FATE[self._convention]} (--negative-delays {self._convention})"
+            for name, mass in self._masses.items()
+            if mass > tolerance
+        )

@@ -1,0 +1,47 @@
+"""The exact limit of iterating a piecewise affine map."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from hpngcheck.linear import Vector, between, combination, difference, shifted
+
+MAX_ROUNDS = 5000
+MAX_BITS = 4000
+_NEAR = Fraction(1, 2**64)
+
+
+def fixed_point(step: Callable[[Vector], Vector], start: Vector) -> Vector | None:
+    """Where `step` leads from `start`; None if it does not settle on a rational point."""
+    trail = [start]
+    for rounds in range(1, MAX_ROUNDS):
+        point = step(trail[-1])
+        if point == trail[-1]:
+            return point
+        trail.append(point)
+        # Without a ring, every entry has settled after one round for each.
+        if rounds % (len(start) + 4) == 0:
+            if (limit := _extrapolate(step, trail)) is not None:
+                return limit
+            if point in trail[:-1] or any(entry.denominator.bit_length() > MAX_BITS for entry in point):
+                return None
+            trail = [point]
+    return None
+
+
+def _extrapolate(step: Callable[[Vector], Vector], trail: list[Vector]) -> Vector | None:
+    """Minimal polynomial extrapolation, which is exact while the map stays on one affine piece."""
+    moves = [difference(after, before) for before, after in zip(trail, trail[1:])]
+    for order in range(1, len(moves)):
+        weights = combination(moves[-order - 1 : -1], moves[-1])
+        if weights is None:
+            continue
+        if sum(weights) == 1:
+            return None
+        offsets = [difference(trail[-2], point) for point in trail[-order - 2 : -2]]
+        limit = shifted(trail[-2], [weight / (1 - sum(weights)) for weight in weights], offsets)
+        if min(limit) < 0 or step(limit) != limit:
+            return None
+        # A kink on the way could end the iteration elsewhere: the piece must reach the limit.
+        same_piece = step(between(limit, trail[-2], _NEAR)) == between(limit, trail[-1], _NEAR)
+        return limit if same_piece else None
+    return None

@@ -1,0 +1,175 @@
+"""How a net evolves, as a graph of modes. Every engine takes its steps from here.
+
+Nothing here knows a level or a clock, only the zone that a level is in and whether a clock has run out.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+from hpngcheck.errors import EvolutionError
+from hpngcheck.net.firing import Firing, Moment, Move
+from hpngcheck.net.flow import Flow, Flows
+from hpngcheck.net.model import ONE, ZERO, Net
+from hpngcheck.net.structure import Marking, Structure, Zones
+
+MAX_MOMENTS = 50_000
+
+
+class EndlessFiring(EvolutionError):
+    """Transitions go on firing while no time passes. The engine that meets it adds the time with `at`."""
+
+    def at(self, time: str) -> EvolutionError:
+        return EvolutionError(f"{self} at time {time}")
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """What stays the same between two events. Equal modes are one object."""
+
+    moment: Moment
+    zones: Zones
+    flow: Flow
+    running: int
+    """Bit set of the timed transitions whose clocks run."""
+    targets: tuple[tuple[int, Fraction], ...]
+    """The moving places that have a threshold ahead, each with that threshold."""
+    steps: dict[tuple[int, int], list["Outcome"]] = field(default_factory=dict, repr=False)
+
+    @property
+    def marking(self) -> Marking:
+        return self.moment.marking
+
+
+class Outcome(NamedTuple):
+    """One way in which an instant can end. `renewed` and `rewound` are as in `Moment`."""
+
+    chance: Fraction
+    mode: Mode
+    renewed: int
+    rewound: int
+    fired: tuple[int, ...]
+    """One of the firing sequences that lead here."""
+
+
+class Rules:
+    """`zero_delay` gives the chance, by name, that a general transition draws a delay of zero."""
+
+    def __init__(self, net: Net, one_shot: bool = False, zero_delay: Mapping[str, Fraction] | None = None) -> None:
+        self.structure = Structure(net)
+        self.flows = Flows(self.structure)
+        self.firing = Firing(self.structure, self.flows, one_shot, zero_delay or {})
+        self._modes: dict[tuple[Moment, Zones, Flow], Mode] = {}
+        self._entered: dict[tuple[Moment, Zones], Mode] = {}
+
+    def start(self) -> list[Outcome]:
+        """How time 0 ends."""
+        structure = self.structure
+        marking = tuple(place.marking for place in structure.discrete_places)
+        zones = tuple(structure.zone(p, place.level) for p, place in enumerate(structure.continuous_places))
+        return self.settle(Moment(marking, self.firing.always_due, 0, 0), zones, 0)
+
+    def step(self, mode: Mode, reached: int, expired: int) -> list[Outcome]:
+        """How the instant ends in which the places `reached` hit their targets and the clocks `expired` run out."""
+        if (reached, expired) not in mode.steps:
+            zones = _moved(mode.zones, mode.flow, (place for place, _ in mode.targets if reached >> place & 1))
+            moment = mode.moment._replace(due=mode.moment.due | expired)
+            mode.steps[reached, expired] = self.settle(moment, zones, mode.running)
+        return mode.steps[reached, expired]
+
+    def settle(self, moment: Moment, zones: Zones, running: int) -> list[Outcome]:
+        """Fire until time must pass. `running` holds the clocks that ran up to this instant."""
+        first = self.firing.interrupt(moment, zones, running)
+        graph: dict[Moment, list[Move]] = {}
+        origin: dict[Moment, tuple[Moment, int | None] | None] = {first: None}
+        queue = [first]
+        for current in queue:
+            moves = self.firing.moves(current, zones)
+            graph[current] = [(p, t, self.firing.interrupt(after, zones, running)) for p, t, after in moves]
+            for _, t, after in graph[current]:
+                if after not in origin:
+                    origin[after] = current, t
+                    queue.append(after)
+            if len(queue) > MAX_MOMENTS:
+                names = self._names(_sequence(origin, current)[-MAX_MOMENTS // 10 :])
+                raise EndlessFiring(f"endless firing of {names} (no end within {MAX_MOMENTS} markings) in zero time")
+        return [
+            Outcome(chance, self._mode(last, zones), last.renewed, last.rewound, _sequence(origin, last))
+            for last, chance in self._absorb(graph, first).items()
+        ]
+
+    def _absorb(self, graph: dict[Moment, list[Move]], first: Moment) -> dict[Moment, Fraction]:
+        """The chance of each last moment. Eliminating the others one by one also sums the loops that end."""
+        number = {moment: i for i, moment in enumerate(graph)}
+        moments, source = list(graph), len(graph)
+        out: list[dict[int, Fraction]] = [{} for _ in graph] + [{number[first]: ONE}]
+        into: list[set[int]] = [set() for _ in graph]
+        into[number[first]].add(source)
+        for i, moves in enumerate(graph.values()):
+            for chance, _, after in moves:
+                j = number[after]
+                out[i][j] = out[i].get(j, ZERO) + chance
+                into[j].add(i)
+        for i, moves in enumerate(graph.values()):
+            if not moves:
+                continue
+            leave = 1 - out[i].pop(i, ZERO)
+            if not leave:
+                raise EndlessFiring(f"endless firing of {self._names(_reachable(graph, moments[i]))} in zero time")
+            into[i].discard(i)
+            for before in into[i]:
+                through = out[before].pop(i) / leave
+                for j, chance in out[i].items():
+                    out[before][j] = out[before].get(j, ZERO) + through * chance
+                    into[j].add(before)
+            for j in out[i]:
+                into[j].discard(i)
+        return {moments[i]: chance for i, chance in out[source].items()}
+
+    def _mode(self, moment: Moment, zones: Zones) -> Mode:
+        moment = Moment(*moment[:4])
+        if (moment, zones) not in self._entered:
+            flow = self.flows(moment.marking, zones)
+            inside = _moved(zones, flow, (place for place, zone in enumerate(zones) if zone % 2 == 0))
+            targets = []
+            for place, (zone, drift) in enumerate(zip(inside, flow.drifts)):
+                ahead = zone // 2 + (drift > 0)
+                if drift and ahead < len(self.structure.thresholds[place]):
+                    targets.append((place, self.structure.thresholds[place][ahead]))
+            mode = Mode(moment, inside, flow, self.firing.enabled(moment, zones), tuple(targets))
+            self._entered[moment, zones] = self._modes.setdefault((moment, inside, flow), mode)
+        return self._entered[moment, zones]
+
+    def _names(self, transitions: Iterable[int]) -> str:
+        return ", ".join(self.structure.discrete_transitions[t].id for t in sorted(set(transitions)))
+
+
+def _moved(zones: Zones, flow: Flow, places: Iterable[int]) -> Zones:
+    """Move `places` one zone along their drift."""
+    moved = list(zones)
+    for place in places:
+        moved[place] += (flow.drifts[place] > 0) - (flow.drifts[place] < 0)
+    return tuple(moved)
+
+
+def _sequence(origin: Mapping[Moment, tuple[Moment, int | None] | None], last: Moment) -> tuple[int, ...]:
+    fired = []
+    while step := origin[last]:
+        last, transition = step
+        if transition is not None:
+            fired.append(transition)
+    return tuple(reversed(fired))
+
+
+def _reachable(graph: Mapping[Moment, list[Move]], start: Moment) -> set[int]:
+    """The transitions that can fire from `start` on."""
+    seen, queue, fired = {start}, [start], set()
+    for moment in queue:
+        for _, transition, after in graph[moment]:
+            if transition is not None:
+                fired.add(transition)
+            if after not in seen:
+                seen.add(after)
+                queue.append(after)
+    return fired
