@@ -1,0 +1,150 @@
+"""Locations: a mode, with levels and clocks that are affine in the delays fired so far and in the time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from hpngcheck.diagram.cell import Cell, by_greatest
+from hpngcheck.geometry.affine import NOTHING, Affine
+from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.net.model import ZERO, DeterministicTransition, GeneralTransition
+from hpngcheck.net.rules import Mode, Outcome, Rules
+from hpngcheck.net.structure import members
+
+
+class Timing:
+    """The rules, with the least and the greatest delay of every timed transition. The rest of a law plays no part."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+        self.shortest: dict[int, Fraction] = {}
+        self.longest: dict[int, Fraction] = {}
+        for t, node in enumerate(rules.structure.discrete_transitions):
+            if isinstance(node, DeterministicTransition):
+                self.longest[t] = node.delay
+            elif isinstance(node, GeneralTransition):
+                low, high = node.law.support
+                self.shortest[t] = max(low or ZERO, ZERO)
+                if high is not None:
+                    self.longest[t] = high
+
+
+class Event(NamedTuple):
+    """Bit sets of the places that reach a threshold and of the clocks that run out, all at one time."""
+
+    reached: int = 0
+    expired: int = 0
+
+
+class Edge(NamedTuple):
+    """A step to another location."""
+
+    location: "Location"
+    reached: int
+    fired: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Location:
+    """Variable i is the delay after which `draws[i]` fired. A location holds no domain: many passages may share it."""
+
+    timing: Timing
+    mode: Mode
+    chance: Fraction
+    draws: tuple[int, ...]
+    levels: tuple[Affine, ...]
+    """A level is this form plus its drift times the time."""
+    clocks: Mapping[int, Affine]
+    """A clock is this form, plus the time while it runs. Those that stand at zero are left out."""
+    outlasted: Mapping[int, tuple[Affine, ...]]
+    """Earlier readings of a clock that was started again with the same delay."""
+    abandoned: tuple[tuple[int, Affine], ...]
+    """Draws that were thrown away, each with the clock that it had outlasted."""
+    _edges: dict[Affine | int, list[Edge]] = field(default_factory=dict, repr=False)
+
+    @staticmethod
+    def initial(timing: Timing) -> list[Edge]:
+        levels = tuple(Affine.constant(place.level) for place in timing.rules.structure.continuous_places)
+        edges = []
+        for outcome in timing.rules.start():
+            clocks = dict.fromkeys(members(outcome.mode.running), NOTHING)
+            location = Location(timing, outcome.mode, outcome.chance, (), levels, clocks, {}, ())
+            edges.append(Edge(location, 0, outcome.fired))
+        return edges
+
+    def level(self, place: int, time: Affine) -> Affine:
+        return self.levels[place].plus(time, self.mode.flow.drifts[place])
+
+    def clock(self, transition: int, time: Affine) -> Affine:
+        return self.clocks[transition].plus(time, self.mode.running >> transition & 1)
+
+    @cached_property
+    def events(self) -> dict[Affine, Event]:
+        """The events ahead, by their time. A general transition counts with its longest delay, which none outlasts."""
+        events: dict[Affine, Event] = {}
+        for place, threshold in self.mode.targets:
+            time = self.levels[place].shifted(-threshold).times(-1 / self.mode.flow.drifts[place])
+            events[time] = Event(events.get(time, Event()).reached | 1 << place)
+        for t in members(self.mode.running):
+            if t in self.timing.longest:
+                time = Affine.constant(self.timing.longest[t]).minus(self.clocks[t])
+                reached, expired = events.get(time, Event())
+                events[time] = Event(reached, expired | 1 << t)
+        return events
+
+    def after_event(self, time: Affine) -> list[Edge]:
+        """Where the event at this time leads."""
+        if time not in self._edges:
+            reached, expired = self.events[time]
+            impossible = expired & self.timing.rules.firing.general
+            outcomes = [] if impossible else self.timing.rules.step(self.mode, reached, expired)
+            self._edges[time] = [Edge(self._next(outcome, time), reached, outcome.fired) for outcome in outcomes]
+        return self._edges[time]
+
+    def firing_time(self, transition: int) -> Affine:
+        """When a general transition fires whose delay is the next variable."""
+        return Affine.variable(len(self.draws)).minus(self.clocks[transition])
+
+    def after_firing(self, transition: int) -> list[Edge]:
+        if transition not in self._edges:
+            time, outcomes = self.firing_time(transition), self.timing.rules.step(self.mode, 0, 1 << transition)
+            self._edges[transition] = [Edge(self._next(o, time, transition), 0, o.fired) for o in outcomes]
+        return self._edges[transition]
+
+    def _next(self, outcome: Outcome, time: Affine, drawn: int | None = None) -> "Location":
+        mode, general = outcome.mode, self.timing.rules.firing.general
+        levels = tuple(
+            level if old == new else level.plus(time, old - new)
+            for level, old, new in zip(self.levels, self.mode.flow.drifts, mode.flow.drifts)
+        )
+        clocks, outlasted, abandoned = dict(self.clocks), dict(self.outlasted), list(self.abandoned)
+        restarted = outcome.renewed | outcome.rewound
+        for t in members(restarted):
+            if t in clocks and general >> t & 1 and t != drawn:
+                if outcome.rewound >> t & 1:
+                    outlasted[t] = tuple(dict.fromkeys((*outlasted.get(t, ()), self.clock(t, time))))
+                else:
+                    abandoned.append((t, self.clock(t, time)))
+            if outcome.renewed >> t & 1:
+                outlasted.pop(t, None)
+            clocks.pop(t, None)
+        ran = self.mode.running & ~restarted
+        for t in members(ran ^ mode.running):
+            clocks[t] = clocks.get(t, NOTHING).plus(time, 1 if ran >> t & 1 else -1)
+        draws = self.draws if drawn is None else (*self.draws, drawn)
+        chance = self.chance if outcome.chance == 1 else self.chance * outcome.chance
+        return Location(self.timing, mode, chance, draws, levels, clocks, outlasted, tuple(abandoned))
+
+    def pending(self, time: Affine) -> list[tuple[int, tuple[Affine, ...]]]:
+        """Each draw that has not fired by `time`, with the forms that it exceeds."""
+        general = self.timing.rules.firing.general
+        current: dict[int, tuple[Affine, ...]] = {t: (self.clock(t, time),) for t in self.clocks if general >> t & 1}
+        for t, forms in self.outlasted.items():
+            current[t] = (*forms, *current.get(t, ()))
+        return [*((t, (form,)) for t, form in self.abandoned), *sorted(current.items())]
+
+    def cells(self, domain: Polytope, time: Affine) -> list[Cell]:
+        """The evolutions that are in this location at `time`, for the delays in `domain`."""
+        return [Cell(part, self.chance, self.draws, left) for part, left in by_greatest(domain, self.pending(time))]
