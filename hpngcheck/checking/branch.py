@@ -1,0 +1,88 @@
+"""The walk of a monitor over the diagram. Its leaves are disjoint, and each satisfies the formula or violates it."""
+
+from collections.abc import Hashable
+from fractions import Fraction
+from typing import NamedTuple
+
+from hpngcheck.checking.monitor import FlatMonitor, Monitor
+from hpngcheck.checking.probe import Probe, Straddles
+from hpngcheck.diagram.cell import Cell
+from hpngcheck.diagram.diagram import Diagram
+from hpngcheck.diagram.region import Entry, Exit, Region
+from hpngcheck.errors import UnsupportedError
+from hpngcheck.geometry.affine import Affine
+from hpngcheck.logic.formula import Formula, temporal_depth
+
+
+class Trail(NamedTuple):
+    """The steps that led to a branch, last first."""
+
+    before: "Trail | None"
+    time: Affine
+    marking: tuple[int, ...]
+    reached: int
+    fired: tuple[int, ...]
+
+
+class Branch:
+    """Evolutions that enter one location together. `verdict` is None while the formula is undecided on them."""
+
+    __slots__ = ("entry", "memory", "trail", "verdict", "children", "_cells")
+
+    def __init__(self, entry: Entry, memory: Hashable, trail: Trail | None, verdict: bool | None = None) -> None:
+        self.entry, self.memory, self.trail, self.verdict = entry, memory, trail, verdict
+        self.children: list[Branch] | None = None
+        self._cells: list[Cell] | None = None
+
+    @property
+    def cells(self) -> list[Cell]:
+        if self._cells is None:
+            self._cells = self.entry.location.cells(self.entry.domain, self.entry.time)
+        return self._cells
+
+
+class Checker:
+    """One formula at one time. With `keep`, the branches stay, so that a search under other laws finds them."""
+
+    def __init__(
+        self, diagram: Diagram, formula: Formula, time: Fraction, horizon: Fraction | None = None, keep: bool = False
+    ) -> None:
+        if temporal_depth(formula) > 1:
+            raise UnsupportedError("a temporal operator (U, F or G) inside another one is not supported")
+        self.diagram = diagram
+        self._monitor: Monitor = FlatMonitor(formula, time, horizon)
+        self._roots = self._start() if keep else None
+
+    def _start(self) -> list[Branch]:
+        return [_follow(way, self._monitor.start, None) for way in self.diagram.start()]
+
+    def roots(self) -> list[Branch]:
+        return self._roots or self._start()
+
+    def expand(self, branch: Branch) -> list[Branch]:
+        """Disjoint branches with the same mass in all: the parts that are decided now, and the rest one event on."""
+        if branch.children is not None:
+            return branch.children
+        children, entries = [], [branch.entry]
+        while entries:
+            entry = entries.pop()
+            probe = Probe(entry)
+            try:
+                seen = self._monitor.observe(branch.memory, probe)
+            except Straddles as split:
+                entries += [entry._replace(domain=part) for part in entry.domain.split(split.form.row) if part]
+                continue
+            if isinstance(seen, bool):
+                children.append(Branch(entry, None, branch.trail, seen))
+            else:
+                region = Region.above(entry, [seen.stop, *probe.crossings])
+                children += [_follow(way, seen.memory, branch.trail) for way in region.exits()]
+        if self._roots:
+            branch.children = children
+        return children
+
+
+def _follow(way: Exit, memory: Hashable, trail: Trail | None) -> Branch:
+    if way.edge is not None:
+        trail = Trail(trail, way.entry.time, way.entry.location.mode.marking, way.edge.reached, way.edge.fired)
+    return Branch(way.entry, memory, trail)

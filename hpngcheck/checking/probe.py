@@ -1,0 +1,64 @@
+"""The truth of state formulas where evolutions enter a location, and just after."""
+
+from fractions import Fraction
+
+from hpngcheck.diagram.region import Entry
+from hpngcheck.geometry.affine import Affine
+from hpngcheck.logic.formula import SIGNS, And, Atom, Formula, Not, Or, Truth
+from hpngcheck.net.model import ZERO, ContinuousPlace
+
+
+class Straddles(Exception):
+    """The answer depends on the sign of `form`, which has both on the domain. Split the domain and ask again."""
+
+    def __init__(self, form: Affine) -> None:
+        self.form = form
+
+
+class Probe:
+    def __init__(self, entry: Entry) -> None:
+        self.entry, self.time = entry, entry.time
+        self.crossings: list[Affine] = []
+        """The times ahead at which an answer given for "just after" may change."""
+        self._atoms: dict[int, tuple[int, int, Affine | None]] = {}
+
+    def sign(self, form: Affine) -> int:
+        sign = self.entry.domain.sign(form.row)
+        if sign is None:
+            raise Straddles(form)
+        return sign
+
+    def holds(self, formula: Formula, after: bool) -> bool:
+        match formula:
+            case Atom():
+                if id(formula) not in self._atoms:
+                    self._atoms[id(formula)] = self._course(formula)
+                now, next_, crossing = self._atoms[id(formula)]
+                if after and crossing is not None:
+                    self.crossings.append(crossing)
+                return (next_ if after else now) in SIGNS[formula.relation]
+            case Truth():
+                return formula.value
+            case Not():
+                return not self.holds(formula.operand, after)
+            case And():
+                return all(self.holds(operand, after) for operand in formula.operands)
+            case Or():
+                return any(self.holds(operand, after) for operand in formula.operands)
+        raise TypeError(f"not a state formula: {formula}")
+
+    def _course(self, atom: Atom) -> tuple[int, int, Affine | None]:
+        """The sign of left minus right now and just after, and when it will be zero."""
+        location = self.entry.location
+        structure = location.timing.rules.structure
+        base, slope = Affine.constant(-atom.bound), ZERO
+        for name, coefficient in atom.terms:
+            place = structure.number[name]
+            if isinstance(structure.net.nodes[name], ContinuousPlace):
+                base = base.plus(location.levels[place], coefficient)
+                slope += coefficient * location.mode.flow.drifts[place]
+            else:
+                base = base.shifted(coefficient * location.mode.marking[place])
+        now = self.sign(base.plus(self.time, slope))
+        heading = (slope > 0) - (slope < 0)
+        return now, now or heading, base.times(Fraction(-1) / slope) if now * heading < 0 else None

@@ -1,0 +1,207 @@
+"""Bounds on the integrals over many pieces at once.
+
+A piece starts with bounds that need no cubature: the mass of its bounding box. Cubature narrows them only once every
+factor is known to be smooth on its range, which a Gauss rule on the density shows by matching the exact difference
+of the CDF. So no peak and no pole can hide between the points of a rule.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from hpngcheck.budget import Budget
+from hpngcheck.integration import rule
+from hpngcheck.integration.integrand import Factor, Integrand
+from hpngcheck.integration.shape import Array
+
+FIRST_ORDER, LAST_ORDER = 3, 9
+MAX_POINTS = 100_000
+"""In one simplex."""
+_SMOOTH = 2e-3
+"""The relative defect of a Gauss rule of six points up to which cubature is tried."""
+_BATCH = 1 << 16
+_EPSILON = 2.0**-52
+
+
+class Piece:
+    """lower <= value <= upper, and what to do to narrow them."""
+
+    __slots__ = ("integrand", "owner", "lower", "value", "upper", "ceiling", "sums", "worst", "raise_order", "stuck")
+
+    def __init__(self, integrand: Integrand, owner: int = 0) -> None:
+        self.integrand, self.owner = integrand, owner
+        self.lower = self.value = self.upper = self.ceiling = integrand.constant
+        self.sums: list[float] = []
+        """Of the layers of the rule that have been evaluated."""
+        self.worst = 0
+        """The factor to cut across."""
+        self.raise_order = False
+        self.stuck = not integrand.factors
+
+
+def survey(pieces: Iterable[Piece]) -> None:
+    """Give new pieces their first bounds."""
+    groups = defaultdict(list)
+    for piece in pieces:
+        if piece.integrand.factors:
+            groups[piece.integrand.factors].append(piece)
+    for factors, group in groups.items():
+        ranges = _Ranges(factors, group)
+        constant = np.array([piece.integrand.constant for piece in group])
+        slack = ranges.rounding.sum(axis=0)
+        upper = constant * np.minimum(ranges.greatest + ranges.blur, 1).prod(axis=0) * (1 + ranges.accuracy)
+        lower = constant * ranges.least.prod(axis=0) * np.maximum(1 - slack - ranges.accuracy, 0)
+        coarse, fine = ranges.defects(2, 6)
+        worst = (np.maximum(coarse, 100 * fine) + 1e-9 * ranges.change).argmax(axis=0)
+        smooth = fine.max(axis=0) < _SMOOTH
+        for piece, low, high, index, fit in zip(group, lower.tolist(), upper.tolist(), worst.tolist(), smooth.tolist()):
+            shape = piece.integrand.shape
+            piece.lower, piece.upper, piece.ceiling = low if shape.is_box else 0.0, high, high
+            piece.value = (piece.lower + high) / 2
+            piece.worst, piece.raise_order, piece.stuck = index, fit, all(shape.free)
+
+
+def improve(pieces: Iterable[Piece], budget: Budget) -> tuple[list[Piece], int]:
+    """Raise the order of each piece's rule, or cut it in two. Gives what replaces them, and the points evaluated."""
+    result, fresh, groups, work = [], [], defaultdict(list), 0
+    for piece in pieces:
+        constant, factors, shape = piece.integrand
+        if budget.spent():
+            result.append(piece)
+        elif piece.raise_order and shape.simplices is not None:
+            groups[factors, len(piece.sums)].append(piece)
+        elif piece.raise_order or not (halves := shape.halves(piece.worst, factors[piece.worst].graded)):
+            piece.stuck = True
+            result.append(piece)
+        else:
+            fresh += [Piece(Integrand(constant, factors, half), piece.owner) for half in halves]
+            work += 1000 * len(shape.domain.vertices)
+    survey(fresh)
+    for (factors, done), group in groups.items():
+        work += _evaluate(factors, group, done, budget)
+        result += group
+    return result + fresh, work
+
+
+class _Ranges:
+    """What the CDFs tell of each factor (rows) on its range in each piece (columns)."""
+
+    def __init__(self, factors: tuple[Factor, ...], group: list[Piece]) -> None:
+        self._factors = factors
+        self.low = np.array([piece.integrand.shape.low for piece in group]).T
+        self.high = np.array([piece.integrand.shape.high for piece in group]).T
+        self.free = np.array([piece.integrand.shape.free for piece in group]).T
+        self.width = self.high - self.low
+        self.mass = np.array([f.distribution.mass(low, high) for f, low, high in zip(factors, self.low, self.high)])
+        self.least, self.greatest = self.mass.copy(), self.mass.copy()
+        for j, factor in enumerate(factors):
+            if factor.kind != "pdf":
+                self.least[j] = factor(self.high[j] if factor.kind == "sf" else self.low[j])
+                self.greatest[j] += self.least[j]
+        self._scale = np.maximum(self.greatest, 1e-300)
+        self.change = np.where(self.free, -1, self.mass / self._scale)
+        self.accuracy = sum(factor.distribution.accuracy for factor in factors)
+        # The ends of a range were rounded, which matters where it is thin.
+        thinness = np.abs(self.high) / np.maximum(self.width, _EPSILON * np.abs(self.high) + 1e-300)
+        self.rounding = 4 * _EPSILON * thinness * self.mass / self._scale
+        self.blur = self.rounding * self.greatest
+
+    def defects(self, *sizes: int) -> list[Array]:
+        """By how much Gauss rules with these numbers of points miss the mass, relative to the factor's size."""
+        nodes, weights = _gauss(sizes)
+        points = self.low[..., None] + self.width[..., None] * nodes
+        heights = np.array([factor.distribution.pdf(x) for factor, x in zip(self._factors, points)])
+        with np.errstate(all="ignore"):
+            missed = np.abs(heights @ weights * self.width[..., None] - self.mass[..., None]) / self._scale[..., None]
+        missed = np.where(self.free[..., None], 0, np.minimum(np.nan_to_num(missed, nan=1), 1))
+        return list(missed.transpose(2, 0, 1))
+
+
+def _evaluate(factors: tuple[Factor, ...], group: list[Piece], done: int, budget: Budget) -> int:
+    dimension = group[0].integrand.shape.domain.dimension
+    order = min(LAST_ORDER, done + (dimension <= 3)) if done else FIRST_ORDER
+    points, layers = _layers(dimension, done, order)
+    meshes = [mesh for piece in group if (mesh := piece.integrand.shape.simplices)]
+    corners, sizes = np.concatenate([mesh[0] for mesh in meshes]), np.concatenate([mesh[1] for mesh in meshes])
+    owner = np.repeat(np.arange(len(group)), [len(mesh[1]) for mesh in meshes])
+    ranges = _Ranges(factors, group)
+
+    sums = np.zeros((len(group), layers.shape[1]))
+    step = max(1, _BATCH // points.shape[1])
+    for start in range(0, len(sizes), step):
+        if budget.spent():
+            return 0
+        rows = slice(start, start + step)
+        product = sizes[rows, None] * np.ones(points.shape[1])
+        for j, factor in enumerate(factors):
+            heights = factor(corners[rows, j] @ points)
+            if j < dimension:
+                heights *= ranges.width[j, owner[rows], None]
+                free = ranges.free[j, owner[rows]]
+                heights[free] = ranges.mass[j, owner[rows][free], None]
+            product *= heights
+        np.add.at(sums, owner[rows], product @ layers)
+
+    filled = np.bincount(owner, sizes) / math.factorial(dimension)
+    _conclude(group, np.hstack([np.array([piece.sums for piece in group]), sums]), filled, ranges)
+    return len(sizes) * int(points.shape[1]) * len(factors)
+
+
+def _conclude(group: list[Piece], sums: Array, filled: Array, ranges: _Ranges) -> None:
+    """Turn the sums of the layers into a value and an error."""
+    dimension, order = group[0].integrand.shape.domain.dimension, sums.shape[1] - 1
+    weights = _weights(dimension, order)
+    constant = np.array([piece.integrand.constant for piece in group])
+    ceiling = np.array([piece.ceiling for piece in group])
+    rules = constant[:, None] * (sums @ weights)
+    value = rules[:, -1]
+    oldest, older, newest = np.abs(np.diff(rules[:, -4:])).T
+    rate = np.maximum(newest / (older + 1e-300), older / (oldest + 1e-300))
+    # Fast convergence lets the last change stand for the error. A weak pole converges slowly, and leaves more.
+    error = np.where(rate < 0.3, 2 * np.maximum(newest, older * rate), 8 * np.maximum(newest, older))
+    size = np.maximum(np.abs(value), ceiling * filled)
+    unseen = ranges.defects(order + 1)[0].sum(axis=0)
+    noise = 16 * _EPSILON * constant * (sums @ np.abs(weights[:, -1]))
+    noise += size * (ranges.accuracy + ranges.rounding.sum(axis=0))
+    hopeless = error + 8 * unseen * size < 16 * noise
+    error += 8 * unseen * size + noise
+    promising = (rate < 0.6) | (order < 5)
+    affordable = order < LAST_ORDER and math.comb(dimension + order + 2, order + 1) <= MAX_POINTS
+    for piece, row, mid, margin, go_on, stop in zip(
+        group, sums.tolist(), value.tolist(), error.tolist(), promising.tolist(), hopeless.tolist()
+    ):
+        piece.sums, piece.raise_order, piece.stuck = row, go_on and affordable, stop
+        if math.isfinite(mid + margin):
+            piece.lower, piece.upper = (
+                min(max(mid - margin, 0.0), piece.ceiling),
+                max(0.0, min(mid + margin, piece.ceiling)),
+            )
+            piece.value = min(max(mid, piece.lower), piece.upper)
+
+
+@cache
+def _gauss(sizes: tuple[int, ...]) -> tuple[Array, Array]:
+    """The nodes of several rules on [0, 1], and a column of weights for each rule."""
+    rules = [np.polynomial.legendre.leggauss(size) for size in sizes]
+    weights = np.zeros((sum(sizes), len(sizes)))
+    weights[np.arange(sum(sizes)), np.repeat(np.arange(len(sizes)), sizes)] = np.concatenate([w for _, w in rules]) / 2
+    return (np.concatenate([x for x, _ in rules]) + 1) / 2, weights
+
+
+@cache
+def _layers(dimension: int, first: int, last: int) -> tuple[Array, Array]:
+    """Barycentric points as columns, and the matrix that sums them by layer."""
+    blocks = [np.array(rule.layer(dimension, i)) / rule.denominator(dimension, i) for i in range(first, last + 1)]
+    return np.concatenate(blocks).T.copy(), np.repeat(np.eye(len(blocks)), [len(block) for block in blocks], axis=0)
+
+
+@cache
+def _weights(dimension: int, order: int) -> Array:
+    """A column of weights by layer for each rule up to `order`."""
+    matrix = np.zeros((order + 1, order + 1))
+    for lower in range(order + 1):
+        matrix[: lower + 1, lower] = [float(weight) for weight in rule.weights(dimension, lower)]
+    return matrix

@@ -1,0 +1,129 @@
+"""The exact mass of a cell under piecewise polynomial laws."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
+from math import comb, factorial, lcm, prod
+from operator import mul
+from typing import NamedTuple
+
+from hpngcheck.budget import Budget
+from hpngcheck.diagram.cell import Cell
+from hpngcheck.geometry.affine import Affine, dot
+from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.geometry.triangulation import Triangulation, determinant
+from hpngcheck.integration import rule
+from hpngcheck.net.laws import Law
+from hpngcheck.net.model import ONE, ZERO
+
+MAX_BETA_DEGREE = 20
+
+Polynomial = tuple[Fraction, ...]
+"""Coefficients, the constant first."""
+
+Factor = tuple[Polynomial, Affine]
+
+
+class PolynomialLaw(NamedTuple):
+    """A law conditioned on delays >= 0, from `start` to the end of its support."""
+
+    start: Fraction
+    density: Polynomial
+    survival: Polynomial
+
+
+@lru_cache(maxsize=1024)
+def polynomial_law(law: Law) -> PolynomialLaw | None:
+    """Uniform laws are polynomial, and so are beta laws with small whole parameters."""
+    if law.family == "uniform":
+        start, end = max(law.parameters[0], ZERO), law.parameters[1]
+        return PolynomialLaw(start, (1 / (end - start),), (end / (end - start), -1 / (end - start)))
+    if law.family == "beta" and all(p.denominator == 1 for p in law.parameters):
+        a, b = (int(p) - 1 for p in law.parameters)
+        if a + b <= MAX_BETA_DEGREE:
+            height = Fraction(factorial(a + b + 1), factorial(a) * factorial(b))
+            density = (ZERO,) * a + tuple(height * (-1) ** k * comb(b, k) for k in range(b + 1))
+            return PolynomialLaw(ZERO, density, (ONE, *(-c / (k + 1) for k, c in enumerate(density))))
+    return None
+
+
+def exact_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None = None) -> Fraction | None:
+    """None if a law in the cell is not polynomial, or if the budget runs out."""
+    used = {*cell.draws, *(t for t, _ in cell.survivals)}
+    shapes = {t: shape for t in used if (shape := polynomial_law(laws[t]))}
+    if len(shapes) < len(used):
+        return None
+    parts = [(cell.domain, [(shapes[t].density, Affine.variable(i)) for i, t in enumerate(cell.draws)])]
+    for t, form in cell.survivals:
+        kink, before, parts = form.shifted(-shapes[t].start).row, parts, []
+        for domain, factors in before:
+            early, late = domain.split(kink) if shapes[t].start else (None, domain)
+            parts += [(early, factors)] if early else []
+            parts += [(late, [*factors, (shapes[t].survival, form)])] if late else []
+    total = ZERO
+    for domain, factors in parts:
+        if (part := integrate(domain, factors, budget)) is None:
+            return None
+        total += part
+    return cell.chance * total
+
+
+def integrate(domain: Polytope, factors: list[Factor], budget: Budget | None = None) -> Fraction | None:
+    """The integral of a product of polynomials, each of one affine form. None if the budget runs out."""
+    constant = ONE
+    varying = []
+    for polynomial, form in factors:
+        if len(polynomial) == 1 or form.is_constant:
+            constant *= sum(c * form.offset**k for k, c in enumerate(polynomial))
+        else:
+            varying.append((polynomial, form))
+    if not constant or not domain.dimension:
+        return constant
+
+    # On one denominator for all vertices, the sums run in integers.
+    dimension, scale = domain.dimension, lcm(*(vertex[0] for vertex in domain.vertices))
+    vertices = [tuple(x * (scale // vertex[0]) for x in vertex) for vertex in domain.vertices]
+    values = [[dot(form.row, vertex) for vertex in vertices] for _, form in varying]
+    order = sum(len(polynomial) - 1 for polynomial, _ in varying) // 2
+    layers = [_Layer(dimension, index, varying, scale) for index in range(order + 1)]
+    for count, simplex in enumerate(Triangulation(domain)):
+        if budget and count % 16 == 15 and budget.spent():
+            return None
+        apex = vertices[simplex[0]]
+        size = determinant([tuple([a - b for a, b in zip(vertices[i][1:], apex[1:])]) for i in simplex[1:]])
+        corners = [[row[i] for i in simplex] for row in values]
+        for layer in layers:
+            layer.add(corners, size)
+    weighted = sum(w * Fraction(layer.total, layer.scale) for w, layer in zip(rule.weights(dimension, order), layers))
+    return Fraction(constant * weighted, scale**dimension)
+
+
+_points = lru_cache(maxsize=256)(rule.layer)
+
+
+class _Layer:
+    """Sums the integrand over one layer of the rule in every simplex. The sum is `total / scale`."""
+
+    def __init__(self, dimension: int, index: int, factors: list[Factor], vertex_scale: int) -> None:
+        self._points = _points(dimension, index)
+        self._polynomials = []
+        self.total, self.scale = 0, 1
+        for polynomial, form in factors:
+            unit = rule.denominator(dimension, index) * vertex_scale * form.scale
+            whole = Affine.from_coefficients([c / unit**k for k, c in enumerate(polynomial)])
+            self._polynomials.append(whole.row[::-1])
+            self.scale *= whole.scale
+
+    def add(self, corners: list[list[int]], size: int) -> None:
+        pairs = list(zip(self._polynomials, corners))
+        self.total += size * sum(
+            prod([_horner(polynomial, sum(map(mul, point, values))) for polynomial, values in pairs])
+            for point in self._points
+        )
+
+
+def _horner(polynomial: tuple[int, ...], x: int) -> int:
+    value = 0
+    for coefficient in polynomial:
+        value = value * x + coefficient
+    return value

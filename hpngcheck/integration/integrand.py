@@ -1,0 +1,127 @@
+"""A cell's density under given laws, as a product of smooth functions of one affine form each."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from hpngcheck.diagram.cell import Cell
+from hpngcheck.geometry.affine import NOTHING, Affine
+from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.integration.shape import Array, Shape
+from hpngcheck.net.distributions import Distribution, distribution
+from hpngcheck.net.laws import Law
+from hpngcheck.net.model import ONE, ZERO
+
+Kind = Literal["pdf", "sf", "cdf"]
+
+_SMOOTH_AT_ZERO = {"uniform", "normal", "foldednormal", "halfnormal", "exp", "laplace", "logistic", "rayleigh"}
+_REACH = {"normal": 64, "foldednormal": 64, "laplace": 1024, "logistic": 1024}
+"""Scales from the centre beyond which no float is small enough for the tail."""
+_UNIT_EXPONENTIAL = Law("exp", (ONE,))
+
+
+class Factor(NamedTuple):
+    kind: Kind
+    distribution: Distribution
+    graded: bool
+    """Whether it changes on the scale of its argument: a pole or a root at zero, or a heavy tail."""
+
+    def __call__(self, x: Array) -> Array:
+        return getattr(self.distribution, self.kind)(x)  # type: ignore[no-any-return]
+
+
+class Integrand(NamedTuple):
+    constant: float
+    factors: tuple[Factor, ...]
+    shape: Shape
+
+
+class _Reading(NamedTuple):
+    """How to evaluate a law: on which sides of a kink, and with its argument moved to where floats are dense."""
+
+    density: Factor
+    survival: Factor
+    shift: Fraction = ZERO
+    kink: Fraction | None = None
+    mirror: tuple[Factor, Factor] | None = None
+    """Density and survival beyond the kink, as functions of one minus the delay."""
+    rate: Fraction | None = None
+
+
+def _factors(law: Law, tail: Kind = "sf") -> tuple[Factor, Factor]:
+    numerics, graded = distribution(law), law.family not in _SMOOTH_AT_ZERO
+    return Factor("pdf", numerics, graded), Factor(tail, numerics, graded)
+
+
+@lru_cache(maxsize=1024)
+def _reading(law: Law) -> _Reading:
+    family, parameters = law.family, law.parameters
+    if family == "beta":
+        return _Reading(*_factors(law), kink=ONE / 2, mirror=_factors(Law(family, parameters[::-1]), "cdf"))
+    if family == "exp":
+        return _Reading(*_factors(law), rate=parameters[0])
+    kink = parameters[0] if family == "laplace" else law.support[0]
+    kink = kink if kink is not None and kink > 0 else None
+    if family in _REACH and parameters[0] > 64 * (centre := _REACH[family] * parameters[1]):
+        return _Reading(*_factors(Law(family, (centre, parameters[1]))), parameters[0] - centre, kink)
+    return _Reading(*_factors(law), kink=kink)
+
+
+class Integrands:
+    """Makes the integrands of cells under one set of laws."""
+
+    def __init__(self, laws: Mapping[int, Law]) -> None:
+        self._readings = {t: _reading(law) for t, law in laws.items()}
+        self._constants: dict[tuple[Factor, Affine], float] = {}
+
+    def __call__(self, cell: Cell) -> Iterator[Integrand]:
+        terms = [(self._readings[t], 0, Affine.variable(i)) for i, t in enumerate(cell.draws)]
+        exponent = NOTHING  # exponential survivals multiply into one
+        for t, form in cell.survivals:
+            if (rate := self._readings[t].rate) is not None:
+                exponent = exponent.plus(form, rate)
+            else:
+                terms.append((self._readings[t], 1, form))
+        if exponent.row:
+            terms.append((_reading(_UNIT_EXPONENTIAL), 1, exponent))
+
+        kinks = tuple(form.shifted(-reading.kink) for reading, _, form in terms if reading.kink is not None)
+        if kinks not in cell.memo:
+            cell.memo[kinks] = _smooth_parts(cell.domain, kinks)
+        for domain, sides, shapes in cell.memo[kinks]:
+            constant, factors, forms, beyond = float(cell.chance), [], [], iter(sides)
+            for reading, which, form in terms:
+                factor: Factor = (reading.density, reading.survival)[which]
+                if reading.kink is not None and next(beyond) and reading.mirror:
+                    factor, form = reading.mirror[which], form.times(-1).shifted(1)
+                form = form.shifted(-reading.shift)
+                if form.is_constant:
+                    constant *= self._constant(factor, form)
+                else:
+                    factors.append(factor)
+                    forms.append(form)
+            key = tuple(forms)
+            if key not in shapes:
+                shapes[key] = Shape(domain, key)
+            yield Integrand(constant, tuple(factors), shapes[key])
+
+    def _constant(self, factor: Factor, form: Affine) -> float:
+        if (factor, form) not in self._constants:
+            self._constants[factor, form] = float(getattr(factor.distribution, factor.kind)(float(form.offset)))
+        return self._constants[factor, form]
+
+
+def _smooth_parts(
+    domain: Polytope, kinks: tuple[Affine, ...]
+) -> list[tuple[Polytope, tuple[bool, ...], dict[tuple[Affine, ...], Shape]]]:
+    """The parts between the kinks, each with the side that it is on of every kink, and room for its shapes."""
+    parts: list[tuple[Polytope, tuple[bool, ...]]] = [(domain, ())]
+    for kink in kinks:
+        parts = [
+            (half, (*sides, beyond))
+            for part, sides in parts
+            for beyond, half in zip((False, True), part.split(kink.row))
+            if half
+        ]
+    return [(part, sides, {}) for part, sides in parts]

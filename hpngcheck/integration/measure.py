@@ -1,0 +1,78 @@
+"""The mass of a growing set of cells: exact where the laws allow it, and numerical elsewhere."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from hpngcheck.budget import Budget
+from hpngcheck.diagram.cell import Cell
+from hpngcheck.integration.bounds import NO_MASS, Bounds
+from hpngcheck.integration.exact import exact_mass, polynomial_law
+from hpngcheck.net.laws import Law
+
+if TYPE_CHECKING:
+    from hpngcheck.integration.cubature import Piece
+    from hpngcheck.integration.numerical import Cubature
+
+
+class Integrator:
+    """The laws of the general transitions, by number."""
+
+    def __init__(self, laws: Mapping[int, Law], budget: Budget) -> None:
+        self.laws, self.budget = laws, budget
+        self.polynomial = all(polynomial_law(law) for law in laws.values())
+
+    @cached_property
+    def cubature(self) -> "Cubature":
+        from hpngcheck.integration.numerical import Cubature  # exact answers do not wait for numpy
+
+        return Cubature(self.laws, self.budget)
+
+    @property
+    def work(self) -> int:
+        return self.cubature.work if "cubature" in vars(self) else 0
+
+
+class Measure:
+    """Of cells that do not overlap."""
+
+    def __init__(self, integrator: Integrator) -> None:
+        self._integrator = integrator
+        self._rational = Fraction(0)
+        self._pieces: list[Piece] = []
+        self._numerical = NO_MASS
+        self._skipped = False
+
+    def add(self, cells: Iterable[Cell]) -> None:
+        integrator, left = self._integrator, []
+        for cell in cells:
+            if cell.draws and integrator.budget.spent():
+                self._skipped = True
+            elif (mass := exact_mass(cell, integrator.laws, integrator.budget)) is not None:
+                self._rational += mass
+            else:
+                left.append(cell)
+        if left:
+            self._update(self._pieces + integrator.cubature.pieces([left]))
+
+    def narrow(self, width: float, max_work: float) -> None:
+        if self._numerical.width > width:
+            self._update(self._integrator.cubature.narrow(self._pieces, width, max_work))
+
+    def _update(self, pieces: list["Piece"]) -> None:
+        from hpngcheck.integration.numerical import total
+
+        self._pieces, self._numerical = pieces, total(pieces)
+
+    @property
+    def exact(self) -> Fraction | None:
+        return None if self._pieces or self._skipped else self._rational
+
+    @property
+    def bounds(self) -> Bounds:
+        bounds = Bounds.around(self._rational)
+        if self._pieces:
+            lower, value, upper = Bounds.total([bounds, self._numerical])
+            bounds = Bounds(lower * (1 - 1e-15), value, upper * (1 + 1e-15))
+        return bounds._replace(upper=1.0) if self._skipped else bounds

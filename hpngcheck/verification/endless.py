@@ -1,0 +1,24 @@
+"""Spotting trees that have no end."""
+
+from hpngcheck.checking.branch import Branch
+
+
+def seems_endless(branch: Branch, inhibiting: frozenset[int]) -> bool:
+    """Whether the branch ends on a cycle of general transitions that need take no time and uses up no tokens.
+
+    This only decides whether an exact answer is worth trying for, so a wrong guess leaves the bounds sound.
+    `inhibiting` holds the discrete places whose tokens can disable a transition.
+    """
+    domain, last = branch.entry.domain, branch.trail
+    if last is None or domain.dimension < 2:
+        return False
+    earliest = None
+    step = last.before
+    while step is not None:
+        if len(step.time.row) < domain.dimension + 1 and step.fired and step.fired[0] in last.fired[:1]:
+            pairs = enumerate(zip(last.marking, step.marking))
+            if all(now == then or now > then and place not in inhibiting for place, (now, then) in pairs):
+                earliest = domain.extent(last.time.minus(step.time))[0]
+                break
+        step = step.before
+    return earliest == 0

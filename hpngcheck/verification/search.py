@@ -1,0 +1,154 @@
+"""Best-first search for the probability of one formula."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+from hpngcheck.budget import Budget
+from hpngcheck.checking.branch import Branch, Checker
+from hpngcheck.diagram.cell import Cell
+from hpngcheck.errors import SoundnessError
+from hpngcheck.integration.bounds import Bounds
+from hpngcheck.integration.measure import Integrator, Measure
+from hpngcheck.verification.endless import seems_endless
+from hpngcheck.verification.frontier import Frontier, within_reach
+
+MAX_STEPS = 2_000_000
+MAX_WORK = 2e10
+"""Limits that hold when the user gives none, in expansions and in evaluations of a density."""
+
+_SMALL_TREE, _SMALL_EXACT_TREE, _EXACT_TREE = 500, 5000, 200_000
+"""Steps. Small trees are walked without weighing a branch; larger ones are still finished for an exact answer."""
+_DESCENT = 200
+_ROUNDING = 1e-15
+
+
+class Search:
+    """Sorts all mass into satisfying, violating and unexplored. The bounds are sound between any two steps."""
+
+    def __init__(self, checker: Checker, integrator: Integrator, report: Callable[[Bounds], None] | None) -> None:
+        self._checker, self._integrator, self._report = checker, integrator, report
+        self._budget: Budget = integrator.budget
+        self.satisfying, self.violating = Measure(integrator), Measure(integrator)
+        self.frontier = Frontier(integrator, checker.roots())
+        self.steps = 0
+        self.max_steps, self.max_work = MAX_STEPS, MAX_WORK
+        self._decided: dict[bool, list[Cell]] = {True: [], False: []}
+        structure = checker.diagram.structure
+        self._inhibiting = frozenset(g.place for gs in structure.token_guards.values() for g in gs if g.inhibitor)
+
+    def run(self, tolerance: float) -> None:
+        """Bring the bounds within `tolerance` of each other, unless a limit comes first."""
+        if not self.steps:
+            if self._integrator.polynomial:
+                self._finish(_SMALL_EXACT_TREE)
+            else:
+                self._walk(lambda branch: branch.entry.domain.dimension <= 3, _SMALL_TREE)
+        while self.frontier and not self._budget.spent():
+            self.frontier.weigh(tolerance / (20 * len(self.frontier)))
+            unexplored = self.frontier.mass.upper
+            self._narrow(max(tolerance / 4, unexplored / 8))
+            if unexplored <= 0.7 * tolerance or self.bounds().width <= tolerance or self._exhausted():
+                break
+            if self.frontier.beyond_reach() > max(tolerance, unexplored / 4):
+                break
+            heaviest = self.frontier.take_heaviest(0.6 * tolerance, max(16, min(self.steps // 16, 2000)))
+            if not heaviest:
+                break
+            for branch in heaviest:
+                self._descend(branch)
+            self._measure()
+        if self.frontier and self._integrator.polynomial:
+            self._finish(_EXACT_TREE)
+            self.frontier.weigh(tolerance / (20 * len(self.frontier) + 1))
+        self._narrow(max(tolerance / 4, 0.9 * (tolerance - self.frontier.mass.upper)))
+        if self._integrator.work < 3e6:
+            # Where it costs next to nothing, make the printed digits right too.
+            self._narrow(tolerance / 50, self._integrator.work + 3e6)
+        self._check_total()
+
+    def _exhausted(self) -> bool:
+        return self.steps >= self.max_steps or self._integrator.work >= self.max_work
+
+    def _expand(self, branch: Branch) -> Iterable[Branch]:
+        self.steps += 1
+        for child in self._checker.expand(branch):
+            if child.verdict is None:
+                yield child
+            else:
+                self._decided[child.verdict] += child.cells
+
+    def _descend(self, root: Branch) -> None:
+        """Follow a branch up to the next firing of a general transition, since only that makes it much lighter."""
+        queue, last = deque([root]), self.steps + _DESCENT
+        while queue and self.steps < last and not self._budget.spent():
+            for child in self._expand(queue.popleft()):
+                same = child.entry.domain.dimension == root.entry.domain.dimension and within_reach(child)
+                (queue if same else self.frontier.fresh).append(child)
+        self.frontier.fresh += queue
+
+    def _walk(self, allowed: Callable[[Branch], bool], steps: int) -> None:
+        """Expand breadth first, whatever the masses, up to the first branch that is not `allowed`."""
+        queue, last = deque(self.frontier.branches()), min(self.steps + steps, self.max_steps)
+        if not all(map(allowed, queue)):
+            return
+        self.frontier.clear()
+        while queue and self.steps < last and allowed(queue[0]) and within_reach(queue[0]):
+            if self.steps % 64 == 63:
+                self._measure()
+            if self._budget.spent():
+                break
+            queue += self._expand(queue.popleft())
+        self.frontier.fresh += queue
+        self._measure()
+
+    def _finish(self, steps: int) -> None:
+        """Try to explore all that is left. A cycle may turn a few times, since the formula may yet cut it short."""
+        patience = self.steps + 200
+
+        def hopeful(branch: Branch) -> bool:
+            young = self.steps < patience and len(branch.entry.domain.vertices) < 24
+            return young and branch.entry.domain.dimension < 8 or not seems_endless(branch, self._inhibiting)
+
+        self._walk(hopeful, steps)
+
+    def _measure(self) -> None:
+        self.satisfying.add(self._decided[True])
+        self.violating.add(self._decided[False])
+        self._decided = {True: [], False: []}
+
+    def _narrow(self, width: float, max_work: float = float("inf")) -> None:
+        """Only the lighter side needs the full accuracy. The other one is there to check the total."""
+        for stage in (max(width, 1e-2), max(width, 1e-4), max(width, 1e-6), width):
+            light, heavy = sorted((self.satisfying, self.violating), key=lambda measure: measure.bounds.value)
+            light.narrow(stage, min(max_work, self.max_work))
+            heavy.narrow(max(stage, 1e-6), min(max_work, self.max_work))
+            if self._report:
+                self._report(self.bounds())
+
+    def exact(self) -> Fraction | None:
+        if self.frontier:
+            return None
+        violating = self.violating.exact
+        return self.satisfying.exact if violating is None else 1 - violating
+
+    def bounds(self) -> Bounds:
+        good, bad, open_ = self.satisfying.bounds, self.violating.bounds, self.frontier.mass
+        lower = max(good.lower, 1 - bad.upper - open_.upper - _ROUNDING, 0.0)
+        upper = min(good.upper + open_.upper * (1 + _ROUNDING), 1 - bad.lower + _ROUNDING, 1.0)
+        lower, upper = min(lower, upper), max(lower, upper)
+        value = good.value + open_.value / 2 if good.width <= bad.width else 1 - bad.value - open_.value / 2
+        return Bounds(lower, value if lower <= value <= upper else (lower + upper) / 2, upper)
+
+    def _check_total(self) -> None:
+        good, bad = self.satisfying.exact, self.violating.exact
+        total = Bounds.total([self.satisfying.bounds, self.violating.bounds, self.frontier.mass])
+        if good is not None and bad is not None and not self.frontier:
+            sound = good + bad == 1
+        else:
+            sound = total.lower - 1e-13 <= 1 <= total.upper + 1e-13
+        if not sound:
+            raise SoundnessError(
+                f"satisfying, violating and unexplored mass add up to between {total.lower!r} and {total.upper!r} "
+                "instead of 1, so no probability is given; please report this model"
+            )
