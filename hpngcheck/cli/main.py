@@ -41,7 +41,9 @@ def group() -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Imports and exact arithmetic make many objects and few cycles, so frequent collections only cost time.
     gc.set_threshold(100_000)
-    sys.exit(_status(arguments))
+    status = _status(arguments)
+    gc.freeze()  # spares the collections at exit, which take as long as a small check
+    sys.exit(status)
 
 
 def _status(arguments: Sequence[str] | None) -> int:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import cast
 
-from lark import Token, Tree
-
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.logic.formula import SIGNS, Formula, Relation
+from hpngcheck.logic.grammar import Tree
 from hpngcheck.logic.scope import Scope
 from hpngcheck.logic.syntax import Statement, parse
-from hpngcheck.logic.tokens import Comment
+from hpngcheck.logic.tokens import Comment, Token
 from hpngcheck.net.model import Net
 from hpngcheck.rationals import spell
 
@@ -111,7 +110,7 @@ def _property(statement: Statement, scope: Scope, earlier: list[Property]) -> Pr
     name = str(parts.pop(0)) if isinstance(parts[0], Token) else None
     if name is not None and any(name == other.name for other in earlier):
         raise InputError(f'two properties are named "{name}"')
-    query = cast(Tree[Token], parts[0]).children
+    query = cast(Tree, parts[0]).children
     threshold = None
     if len(query) == 4:
         threshold = Threshold(cast(Relation, str(query[1])), scope.number(query[2], "a threshold"))

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import cast
 
-from lark import Token, Tree
-
 from hpngcheck.errors import Fault, InputError, nearest
 from hpngcheck.logic.arithmetic import Linear, call
 from hpngcheck.logic.formula import SIGNS, And, Atom, Formula, Not, Or, Relation, Truth, Until, always, eventually
-from hpngcheck.logic.syntax import Node, line_of, missing_bound
+from hpngcheck.logic.grammar import Node, Tree
+from hpngcheck.logic.syntax import line_of, missing_bound
+from hpngcheck.logic.tokens import Token
 from hpngcheck.rationals import rational, spell
 
 MAX_DEPTH = 60
@@ -105,7 +105,7 @@ class Scope:
         return Atom(tuple(difference.terms.items()), relation, -difference.constant)
 
     def _window(self, bound: Node) -> tuple[Fraction, Fraction]:
-        first, last = cast(Tree[Token], bound).children
+        first, last = cast(Tree, bound).children
         from_zero = isinstance(first, Token) and first.type == "AT_MOST"
         start = Fraction(0) if from_zero else self.number(first, "a time bound")
         end = self.number(last, "a time bound")

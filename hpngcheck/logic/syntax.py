@@ -2,24 +2,18 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
-
-from lark import Token, Tree, UnexpectedToken
+from typing import NamedTuple
 
 from hpngcheck.errors import Fault, InputError
-from hpngcheck.logic.tables import parser
-from hpngcheck.logic.tokens import OPERAND_STARTS, Comment, tokenize
-
-Node = Tree[Token] | Token
+from hpngcheck.logic.grammar import MAX_NESTING, RELATIONS, Node, Parser, TooDeep, Tree, Unexpected
+from hpngcheck.logic.tokens import OPERAND_STARTS, Comment, Token, tokenize
 
 _STATEMENT_STARTS = OPERAND_STARTS | {"CONST", "LABEL", "P"}
-_RELATIONS = ("RELATION", "AT_MOST", "EQUALS")
 _WORDS = {"and": "&", "or": "|", "not": "!", "implies": "=>", "until": "U[a,b]"}
 
 
-@dataclass(frozen=True)
-class Statement:
-    tree: Tree[Token]
+class Statement(NamedTuple):
+    tree: Tree
     text: str
     """As written, on one line and without its name or comments."""
     file: str | None
@@ -37,7 +31,7 @@ def parse(text: str, file: str | None, places: Collection[str]) -> list[Statemen
             start += 1
             continue
         tree, end = _statement(tokens, start, file, places)
-        line, expectations = tokens[start].line or 1, []
+        line, expectations = tokens[start].line, []
         while tree.data == "property" and pending and pending[-1].line < line:
             expectations.append(pending.pop())
         named = end - start > 2 and tokens[start + 1].type == "_COLON"
@@ -46,22 +40,23 @@ def parse(text: str, file: str | None, places: Collection[str]) -> list[Statemen
     return statements
 
 
-def _statement(tokens: list[Token], start: int, file: str | None, places: Collection[str]) -> tuple[Tree[Token], int]:
+def _statement(tokens: list[Token], start: int, file: str | None, places: Collection[str]) -> tuple[Tree, int]:
     """A statement ends at a semicolon, or where it is complete and the next line starts another."""
-    state, end = parser().parse_interactive(""), start
+    parser = Parser(tokens, start)
     try:
-        while end < len(tokens) and tokens[end].type != "SEMICOLON":
-            token = tokens[end]
-            new_line = end > start and token.line != tokens[end - 1].line
-            if new_line and token.type in _STATEMENT_STARTS and "$END" in state.accepts():  # type: ignore[no-untyped-call]
-                break
-            state.feed_token(token)
-            end += 1
-        return state.feed_token(Token("$END", "")), end
-    except UnexpectedToken as error:
-        ended = error.token.type == "$END"
-        cause = _explain(tokens[start:end], [] if ended else tokens[end : end + 2], places)
-        raise InputError(Fault(cause, file, tokens[end - ended].line)) from None
+        tree, end = parser.statement(), parser.position
+        if parser.ahead() in ("SEMICOLON", "END"):
+            return tree, end
+        if parser.ahead() in _STATEMENT_STARTS and tokens[end].line != tokens[end - 1].line:
+            return tree, end
+    except Unexpected:
+        pass
+    except TooDeep:
+        cause = f"the formula is nested more deeply than the limit of {MAX_NESTING} brackets and operators"
+        raise InputError(Fault(cause, file, tokens[start].line)) from None
+    end, ended = parser.position, parser.ahead() in ("SEMICOLON", "END")
+    cause = _explain(tokens[start:end], [] if ended else tokens[end : end + 2], places)
+    raise InputError(Fault(cause, file, tokens[end - ended].line))
 
 
 def missing_bound(operator: str) -> str:
@@ -101,7 +96,7 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
         return f"{message}; '{last.value}' is not a function"
     if last.type in ("PREFIX", "UNTIL") or (len(before) > 2 and before[-2].type == "_LSQB" and token.type == "_RSQB"):
         return f"{message}; a time bound is [a,b] or <=b"
-    if token.type in _RELATIONS and len(before) > 1 and before[-2].type in _RELATIONS:
+    if token.type in RELATIONS and len(before) > 1 and before[-2].type in RELATIONS:
         return f"{message}; comparisons do not chain, so write a < x & x < b"
     if token.type in _STATEMENT_STARTS:
         return f"{message}; an operator or a semicolon is missing"

@@ -3,9 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
-
-from lark import Token
+from typing import NamedTuple
 
 from hpngcheck.errors import Fault, InputError
 
@@ -30,8 +28,17 @@ _VALUES = {"NUMBER", "NAME", "QUOTED"}
 OPERAND_STARTS = _VALUES | {"STRING", "TRUTH", "FUNCTION", "PREFIX", "_LPAR", "_NOT"}
 
 
-@dataclass(frozen=True)
-class Comment:
+class Token:
+    __slots__ = ("type", "value", "line", "start_pos", "end_pos")
+
+    def __init__(self, type: str, value: str, line: int, start_pos: int, end_pos: int) -> None:
+        self.type, self.value, self.line, self.start_pos, self.end_pos = type, value, line, start_pos, end_pos
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Comment(NamedTuple):
     text: str
     line: int
 
@@ -53,7 +60,7 @@ def tokenize(text: str, file: str | None, places: Collection[str]) -> tuple[list
                 value = value[1:-1]
             elif value in ("true", "false"):
                 kind = "TRUTH"
-            tokens.append(Token(kind, value, match.start(), line, end_pos=match.end()))
+            tokens.append(Token(kind, value, line, *match.span()))
     tokens = _mark_declarations(tokens)
     constants = {name.value for word, name in zip(tokens, tokens[1:]) if word.type == "CONST"}
     _mark_operators(tokens, {*places, *constants})
