@@ -62,6 +62,8 @@ class Location:
     """Earlier readings of a clock that was started again with the same delay."""
     abandoned: tuple[tuple[int, Affine], ...]
     """Draws that were thrown away, each with the clock that it had outlasted."""
+    history: tuple[tuple[int, bool], ...] = ()
+    """The draws that are over, in order, each with whether it fired."""
     _edges: dict[Affine | int, list[Edge]] = field(default_factory=dict, repr=False)
 
     @staticmethod
@@ -120,6 +122,7 @@ class Location:
             for level, old, new in zip(self.levels, self.mode.flow.drifts, mode.flow.drifts)
         )
         clocks, outlasted, abandoned = dict(self.clocks), dict(self.outlasted), list(self.abandoned)
+        history = self.history if drawn is None else (*self.history, (drawn, True))
         restarted = outcome.renewed | outcome.rewound
         for t in members(restarted):
             if t in clocks and general >> t & 1 and t != drawn:
@@ -127,6 +130,7 @@ class Location:
                     outlasted[t] = tuple(dict.fromkeys((*outlasted.get(t, ()), self.clock(t, time))))
                 else:
                     abandoned.append((t, self.clock(t, time)))
+                    history += ((t, False),)
             if outcome.renewed >> t & 1:
                 outlasted.pop(t, None)
             clocks.pop(t, None)
@@ -135,7 +139,7 @@ class Location:
             clocks[t] = clocks.get(t, NOTHING).plus(time, 1 if ran >> t & 1 else -1)
         draws = self.draws if drawn is None else (*self.draws, drawn)
         chance = self.chance if outcome.chance == 1 else self.chance * outcome.chance
-        return Location(self.timing, mode, chance, draws, levels, clocks, outlasted, tuple(abandoned))
+        return Location(self.timing, mode, chance, draws, levels, clocks, outlasted, tuple(abandoned), history)
 
     def pending(self, time: Affine) -> list[tuple[int, tuple[Affine, ...]]]:
         """Each draw that has not fired by `time`, with the forms that it exceeds."""

@@ -26,12 +26,15 @@ _ROUNDING = 1e-15
 class Search:
     """Sorts all mass into satisfying, violating and unexplored. The bounds are sound between any two steps."""
 
-    def __init__(self, checker: Checker, integrator: Integrator, report: Callable[[Bounds], None] | None) -> None:
+    def __init__(
+        self, checker: Checker, integrator: Integrator, report: Callable[[Bounds], None] | None, keep: bool = False
+    ) -> None:
         self._checker, self._integrator, self._report = checker, integrator, report
         self._budget: Budget = integrator.budget
         self.satisfying, self.violating = Measure(integrator), Measure(integrator)
         self.frontier = Frontier(integrator, checker.roots())
         self.steps = 0
+        self.leaves: list[Branch] | None = [] if keep else None
         self.max_steps, self.max_work = MAX_STEPS, MAX_WORK
         self._decided: dict[bool, list[Cell]] = {True: [], False: []}
         structure = checker.diagram.structure
@@ -77,6 +80,8 @@ class Search:
                 yield child
             else:
                 self._decided[child.verdict] += child.cells
+                if self.leaves is not None:
+                    self.leaves.append(child)
 
     def _descend(self, root: Branch) -> None:
         """Follow a branch up to the next firing of a general transition, since only that makes it much lighter."""

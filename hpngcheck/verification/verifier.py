@@ -14,6 +14,7 @@ from hpngcheck.logic.formula import Formula, first_hit
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.delays import NegativeMass
 from hpngcheck.net.model import GeneralTransition, Net
+from hpngcheck.verification.evidence import Evidence
 from hpngcheck.verification.search import Search
 
 _KEPT_DIAGRAMS, _KEPT_CHECKERS, _KEPT_STEPS = 4, 64, 50_000
@@ -31,15 +32,33 @@ class Verifier:
     def probability(
         self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None
     ) -> Estimate:
+        return self._search(net, formula, time, goal, budget, progress, keep=False).estimate
+
+    def evidence(self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget) -> Evidence:
+        return self._search(net, formula, time, goal, budget, None, keep=True)
+
+    def diagram(self, net: Net) -> Diagram:
+        return self._shared(net)[0]
+
+    def _search(
+        self,
+        net: Net,
+        formula: Formula,
+        time: Fraction,
+        goal: Goal,
+        budget: Budget,
+        progress: Progress | None,
+        keep: bool,
+    ) -> Evidence:
         negative = NegativeMass(net, self._conventions.negative_delays)
-        checker = self.checker(net, formula, time)
+        checker = self._checker(net, formula, time)
         integrator = Integrator(checker.diagram.laws(net), budget)
 
         def report(bounds: Bounds) -> None:
             if progress:
                 progress(bounds.lower * float(negative.kept), bounds.upper * float(negative.kept))
 
-        search = Search(checker, integrator, progress and report)
+        search = Search(checker, integrator, progress and report, keep)
         search.run(goal.tolerance)
         estimate = _estimate(search, negative, goal.tolerance)
         if goal.threshold is not None:
@@ -57,9 +76,11 @@ class Verifier:
             self._diagrams.clear()
         met = estimate.exact is not None or estimate.upper - estimate.lower <= goal.tolerance
         limit = None if met else budget.reason or "limit on effort or precision"
-        return replace(estimate, limit=limit, warnings=negative.warnings(goal.tolerance))
+        estimate = replace(estimate, limit=limit, warnings=negative.warnings(goal.tolerance))
+        good, bad = ([leaf for leaf in search.leaves or () if leaf.verdict is verdict] for verdict in (True, False))
+        return Evidence(net, checker.diagram, estimate, negative.kept, good, bad, search.frontier.branches())
 
-    def checker(self, net: Net, formula: Formula, time: Fraction) -> Checker:
+    def _shared(self, net: Net) -> tuple[Diagram, dict[Hashable, Checker]]:
         conventions = self._conventions
         zero_delay = NegativeMass(net, conventions.negative_delays).zero_delay
         key = _geometry_of(net), tuple(zero_delay.items())
@@ -68,7 +89,10 @@ class Verifier:
                 net, one_shot=conventions.one_shot, zero_delay=zero_delay, audit=self._audit, shared=self._reuse
             )
             self._diagrams = dict(list(self._diagrams.items())[1 - _KEPT_DIAGRAMS :]) | {key: (diagram, {})}
-        diagram, checkers = self._diagrams[key]
+        return self._diagrams[key]
+
+    def _checker(self, net: Net, formula: Formula, time: Fraction) -> Checker:
+        conventions, (diagram, checkers) = self._conventions, self._shared(net)
         if (formula, time) not in checkers:
             if len(checkers) >= _KEPT_CHECKERS:
                 checkers.popitem()

@@ -1,0 +1,86 @@
+"""Cells and regions with every variable named, for export and for pictures."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from hpngcheck.diagram.location import Location
+from hpngcheck.geometry.affine import NOTHING, Affine, Row
+from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.net.model import ZERO
+
+
+class Delay(NamedTuple):
+    """The `draw`-th delay that a general transition draws, counted from 1."""
+
+    transition: str
+    draw: int = 1
+
+    def __str__(self) -> str:
+        return self.transition if self.draw == 1 else f"{self.transition}#{self.draw}"
+
+
+class Time(NamedTuple):
+    def __str__(self) -> str:
+        return "time"
+
+
+TIME = Time()
+Variable = Delay | Time
+
+
+class DelaySet(NamedTuple):
+    """The points at which every row is >= 0. It is unbounded where a delay has not run out, and a delay that is not
+    among `variables` may take any value. `chance` is that of the choices made in conflicts."""
+
+    variables: tuple[Variable, ...]
+    rows: tuple[Row, ...]
+    chance: Fraction
+
+    @staticmethod
+    def of(location: Location, polytope: Polytope, time: Affine | None = None) -> "DelaySet":
+        """For a domain on which the location is entered at `time`, or else for a region.
+
+        The fired delays come first, in their order; then the time of a region; then the delays that have not fired.
+        """
+        nodes = location.timing.rules.structure.discrete_transitions
+        drawn: Counter[int] = Counter()
+        past: dict[bool, list[Variable]] = {True: [], False: []}
+        for t, fired in location.history:
+            drawn[t] += 1
+            past[fired].append(Delay(nodes[t].id, drawn[t]))
+        variables = past[True] + [TIME] * (time is None)
+        rows = list(polytope.facets.values())
+        abandoned = iter(past[False])
+        for t, forms in location.pending(Affine.variable(len(location.draws)) if time is None else time):
+            name, delay = next(abandoned, Delay(nodes[t].id, drawn[t] + 1)), Affine.variable(len(variables))
+            if bounds := [delay.minus(form).row for form in forms if form.row]:
+                variables.append(name)
+                rows += bounds
+        return DelaySet(tuple(variables), tuple(rows), location.chance)
+
+    def section(
+        self, axes: Mapping[Variable, tuple[Fraction, Fraction]], fixed: Mapping[Variable, Fraction]
+    ) -> Polytope | None:
+        """The part within a box over `axes`, in their order, with every other variable at its value in `fixed`."""
+        forms = {name: Affine.constant(value) for name, value in fixed.items()}
+        forms |= {name: Affine.variable(i) for i, name in enumerate(axes)}
+        cuts = []
+        for row in self.rows:
+            total = Affine.constant(row[0])
+            for name, coefficient in zip(self.variables, row[1:]):
+                total = total.plus(forms[name] if coefficient else NOTHING, coefficient)
+            cuts.append(total.row)
+        return Polytope.box(axes.values()).cut_all(cuts)
+
+
+def terms(form: Affine, variables: Sequence[Variable]) -> dict[Variable, Fraction]:
+    """The coefficients of a form that are not zero, by name."""
+    return {name: c for name, c in zip(variables, form.coefficients(0)[1:]) if c != ZERO}
+
+
+def delays_in(sets: Iterable[DelaySet]) -> list[Delay]:
+    """All the delays that the sets name, first draws first."""
+    found = dict.fromkeys(name for part in sets for name in part.variables if isinstance(name, Delay))
+    return sorted(found, key=lambda delay: delay.draw)

@@ -1,0 +1,76 @@
+"""One evolution of a net for given delays, in exact rationals."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from hpngcheck.diagram.delay_set import Delay
+from hpngcheck.errors import EvolutionError
+from hpngcheck.net.model import ZERO, DeterministicTransition
+from hpngcheck.net.rules import EndlessFiring, Outcome, Rules
+from hpngcheck.net.structure import members
+from hpngcheck.rationals import spell
+
+MAX_EVENTS = 100_000
+
+
+class State(NamedTuple):
+    """The net after everything that fires at `time`. Levels change linearly up to the next state."""
+
+    time: Fraction
+    marking: dict[str, int]
+    levels: dict[str, Fraction]
+    drifts: dict[str, Fraction]
+    fired: tuple[str, ...]
+
+
+def likeliest(outcomes: Sequence[Outcome]) -> Outcome:
+    return max(outcomes, key=lambda outcome: outcome.chance)
+
+
+def evolution(
+    rules: Rules,
+    delay: Callable[[Delay], Fraction],
+    horizon: Fraction,
+    choose: Callable[[Sequence[Outcome]], Outcome] = likeliest,
+) -> Iterator[State]:
+    """The states at time 0, at each event and at `horizon`. `delay` is asked once for each draw, and `choose`
+    settles the conflicts."""
+    structure = rules.structure
+    nodes, places = structure.discrete_transitions, structure.continuous_places
+    time, levels, fired = ZERO, [place.level for place in places], tuple[str, ...]()
+    drawn: Counter[int] = Counter()
+    delays: dict[int, Fraction] = {}
+    clocks: dict[int, Fraction] = {}
+    try:
+        outcome = choose(rules.start())
+        for _ in range(MAX_EVENTS):
+            mode, fired = outcome.mode, tuple(nodes[t].id for t in outcome.fired)
+            for t in members(outcome.renewed | outcome.rewound):
+                clocks.pop(t, None)
+            for t in members(outcome.renewed):
+                delays.pop(t, None)
+            for t in set(members(mode.running)) - delays.keys():
+                drawn[t] += 1
+                node = nodes[t]
+                delays[t] = node.delay if isinstance(node, DeterministicTransition) else delay(Delay(node.id, drawn[t]))
+            marking = {place.id: tokens for place, tokens in zip(structure.discrete_places, mode.marking)}
+            names = [place.id for place in places]
+            yield State(time, marking, dict(zip(names, levels)), dict(zip(names, mode.flow.drifts)), fired)
+
+            arrivals = {p: (threshold - levels[p]) / mode.flow.drifts[p] for p, threshold in mode.targets}
+            remaining = {t: delays[t] - clocks.get(t, ZERO) for t in members(mode.running)}
+            if time == horizon and all(remaining.values()):
+                return
+            wait = min(horizon - time, *arrivals.values(), *remaining.values(), horizon)
+            time += wait
+            levels = [level + drift * wait for level, drift in zip(levels, mode.flow.drifts)]
+            clocks |= {t: clocks.get(t, ZERO) + wait for t in remaining}
+            reached, expired = (
+                sum(1 << i for i, left in kind.items() if left == wait) for kind in (arrivals, remaining)
+            )
+            outcome = choose(rules.step(mode, reached, expired))
+    except EndlessFiring as error:
+        raise error.at(spell(time)) from None
+    raise EvolutionError(f"the run has more than {MAX_EVENTS} events by time {float(time):g}")
