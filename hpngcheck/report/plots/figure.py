@@ -1,0 +1,36 @@
+"""Figures that need no screen, and their bytes, which are the same on every run."""
+
+import warnings
+from io import BytesIO
+from typing import Any
+
+from matplotlib import style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
+FORMATS = tuple(_UNDATED)
+_SETTINGS = {"svg.hashsalt": "hpngcheck", "svg.fonttype": "none", "pdf.fonttype": 42, "text.parse_math": False}
+_DOTS_PER_INCH, _MAX_PIXELS = 130, 8000
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """The size is in inches."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def render(figure: Figure, format: str) -> bytes:
+    """`format` is one of FORMATS. All text is shown as it is, since a `$` in a name is no formula."""
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+        text.set_usetex(False)
+        text.set_text("".join(c if c.isprintable() or c == "\n" else " " for c in text.get_text()))
+    dpi = min(_DOTS_PER_INCH, _MAX_PIXELS / max(figure.get_size_inches()))
+    buffer = BytesIO()
+    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        figure.savefig(buffer, format=format, dpi=dpi, metadata=_UNDATED[format])
+    return buffer.getvalue()
