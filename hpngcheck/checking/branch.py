@@ -12,6 +12,7 @@ from hpngcheck.diagram.region import Entry, Exit, Region
 from hpngcheck.errors import UnsupportedError
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.logic.formula import Formula, temporal_depth
+from hpngcheck.net.rules import Mode
 
 
 class Trail(NamedTuple):
@@ -19,7 +20,7 @@ class Trail(NamedTuple):
 
     before: "Trail | None"
     time: Affine
-    marking: tuple[int, ...]
+    mode: Mode
     reached: int
     fired: tuple[int, ...]
 
@@ -84,5 +85,5 @@ class Checker:
 
 def _follow(way: Exit, memory: Hashable, trail: Trail | None) -> Branch:
     if way.edge is not None:
-        trail = Trail(trail, way.entry.time, way.entry.location.mode.marking, way.edge.reached, way.edge.fired)
+        trail = Trail(trail, way.entry.time, way.entry.location.mode, way.edge.reached, way.edge.fired)
     return Branch(way.entry, memory, trail)

@@ -61,9 +61,9 @@ class Diagram:
         return {t: node.law for t, old in enumerate(own) if isinstance(node := nodes[old.id], GeneralTransition)}
 
     def regions(self, horizon: Fraction) -> Iterator[Region]:
-        """Every region before `horizon` > 0, those after fewer events first. There may be infinitely many."""
+        """Every region before `horizon`, those after fewer events first. There may be infinitely many."""
         end = Affine.constant(horizon)
-        queue = deque(way.entry for way in self.start())
+        queue = deque(way.entry for way in self.start() if horizon)
         while queue:
             region = Region.above(queue.popleft(), [end])
             yield region

@@ -1,7 +1,7 @@
 """The mass of a set of cells, with bounds that are narrowed where they are widest."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from math import fsum
+from math import fsum, inf
 
 from hpngcheck.budget import Budget
 from hpngcheck.diagram.cell import Cell
@@ -48,9 +48,9 @@ class Cubature:
             pieces = stuck + loose[count:] + self._improve(loose[:count])
         return pieces
 
-    def rough(self, groups: Sequence[Iterable[Cell]], floor: float) -> list[Bounds]:
+    def rough(self, groups: Sequence[Iterable[Cell]], floor: float, effort: float = inf) -> list[Bounds]:
         """The mass of each group, to within about a third or `floor`."""
-        pieces = self.pieces(groups)
+        pieces, max_work = self.pieces(groups), self.work + effort
         owned: list[list[Piece]] = [[] for _ in groups]
         for _ in range(64):
             for piece in pieces:
@@ -63,7 +63,7 @@ class Cubature:
                     chosen += [p for p in owned[owner] if not p.stuck and p.upper - p.lower >= least]
                     owned[owner] = [p for p in owned[owner] if p.stuck or p.upper - p.lower < least]
             pieces = self._improve(chosen)
-            if not chosen or self._budget.spent():
+            if not chosen or self.work > max_work or self._budget.spent():
                 break
         for piece in pieces:
             owned[piece.owner].append(piece)

@@ -16,7 +16,7 @@ def seems_endless(branch: Branch, inhibiting: frozenset[int]) -> bool:
     step = last.before
     while step is not None:
         if len(step.time.row) < domain.dimension + 1 and step.fired and step.fired[0] in last.fired[:1]:
-            pairs = enumerate(zip(last.marking, step.marking))
+            pairs = enumerate(zip(last.mode.marking, step.mode.marking))
             if all(now == then or now > then and place not in inhibiting for place, (now, then) in pairs):
                 earliest = domain.extent(last.time.minus(step.time))[0]
                 break

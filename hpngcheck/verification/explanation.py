@@ -1,0 +1,132 @@
+"""The likeliest ways in which a formula comes to hold, and to fail."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from hpngcheck.budget import Budget
+from hpngcheck.checking.branch import Branch, Trail
+from hpngcheck.diagram.delay_set import Delay, DelaySet
+from hpngcheck.diagram.evolution import State
+from hpngcheck.geometry.affine import Affine, Point, dot
+from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.integration.measure import Integrator, Measure
+from hpngcheck.net.model import ZERO
+from hpngcheck.net.structure import Structure, members
+from hpngcheck.verification.evidence import Evidence, delay_set
+
+_MAX_WORK = 3e7
+
+
+class Step(NamedTuple):
+    """What happens in one instant: levels reach thresholds, and then transitions fire."""
+
+    reached: tuple[tuple[str, Fraction], ...]
+    fired: tuple[str, ...]
+
+
+class Way(NamedTuple):
+    """All evolutions with one sequence of events up to the moment that decides the formula."""
+
+    steps: tuple[Step, ...]
+    probability: float
+    exact: Fraction | None
+    conditions: list[DelaySet]
+    """Disjoint, and the likeliest first."""
+    delays: dict[Delay, Fraction]
+    """Of the fired transitions, in one likely evolution."""
+    run: list[State]
+    """That evolution, up to the deciding moment."""
+
+
+class Explanation(NamedTuple):
+    satisfying: list[Way]
+    violating: list[Way]
+    satisfying_count: int
+    """How many ways the search found in all."""
+    violating_count: int
+
+
+def explain(evidence: Evidence, count: int = 3) -> Explanation:
+    structure = evidence.diagram.structure
+    integrator = Integrator(evidence.diagram.laws(evidence.net), Budget())
+    ways, counts = [], []
+    for leaves in (evidence.satisfying, evidence.violating):
+        groups: dict[tuple[Step, ...], list[tuple[float, Branch]]] = defaultdict(list)
+        for leaf, mass in zip(leaves, integrator.cubature.rough([leaf.cells for leaf in leaves], 1e-30, _MAX_WORK)):
+            groups[tuple(_steps(leaf, structure))].append((mass.value, leaf))
+        # The rough masses pick the candidates, and accurate ones rank them.
+        likely = sorted(groups, key=lambda steps: -sum(mass for mass, _ in groups[steps]))[: 3 * count]
+        found = [_way(steps, groups[steps], evidence, integrator) for steps in likely]
+        ways.append(sorted(found, key=lambda way: -way.probability)[:count])
+        counts.append(len(groups))
+    return Explanation(ways[0], ways[1], *counts)
+
+
+def _trail(leaf: Branch) -> list[Trail]:
+    steps, step = [], leaf.trail
+    while step is not None:
+        steps.append(step)
+        step = step.before
+    return steps[::-1]
+
+
+def _steps(leaf: Branch, structure: Structure) -> Iterator[Step]:
+    for step in _trail(leaf):
+        targets = dict(step.before.mode.targets) if step.before else {}
+        reached = tuple((structure.continuous_places[p].id, targets[p]) for p in members(step.reached))
+        if reached or step.fired:
+            yield Step(reached, tuple(structure.discrete_transitions[t].id for t in step.fired))
+
+
+def _way(
+    steps: tuple[Step, ...], weighed: list[tuple[float, Branch]], evidence: Evidence, integrator: Integrator
+) -> Way:
+    leaves = [leaf for _, leaf in sorted(weighed, key=lambda pair: -pair[0])]
+    measure = Measure(integrator)
+    measure.add(cell for leaf in leaves for cell in leaf.cells)
+    measure.narrow(max(1e-30, 1e-7 * sum(mass for mass, _ in weighed)), integrator.work + _MAX_WORK)
+    exact = measure.exact * evidence.kept if measure.exact is not None and evidence.estimate.exact is not None else None
+    conditions = [delay_set(leaf) for leaf in leaves]
+    values = _round_inside(_heart(leaves[0], integrator))
+    delays = {name: value for name, value in zip(conditions[0].variables, values) if isinstance(name, Delay)}
+    run = list(_run(leaves[0], _point(values), evidence.diagram.structure))
+    return Way(steps, measure.bounds.value * float(evidence.kept), exact, conditions, delays, run)
+
+
+def _heart(leaf: Branch, integrator: Integrator) -> Polytope:
+    """A part of the domain where the mass is, which under a narrow law is far from its centre."""
+    cubature = integrator.cubature
+    pieces = cubature.pieces([leaf.cells])
+    for _ in range(3):
+        pieces = cubature.narrow(pieces, 1e-4 * sum(piece.value for piece in pieces), cubature.work + _MAX_WORK / 10)
+    return max(pieces, key=lambda piece: piece.value).integrand.shape.domain
+
+
+def _point(values: list[Fraction]) -> Point:
+    return Affine.from_coefficients([Fraction(1), *values]).row
+
+
+def _round_inside(domain: Polytope) -> list[Fraction]:
+    """The centre, with as few decimals as keep it in the interior."""
+    centre = domain.centre()
+    for decimals in range(1, 30):
+        rounded = [round(value, decimals) for value in centre]
+        if all(dot(row, _point(rounded)) > 0 for row in domain.facets.values()):
+            return rounded
+    return centre
+
+
+def _run(leaf: Branch, point: Point, structure: Structure) -> Iterator[State]:
+    trail = _trail(leaf)
+    if leaf.entry.time != trail[-1].time:
+        trail.append(trail[-1]._replace(time=leaf.entry.time, fired=()))
+    levels = {place.id: place.level for place in structure.continuous_places}
+    time, drifts = ZERO, dict.fromkeys(levels, ZERO)
+    for step in trail:
+        now = step.time.at(point)
+        levels = {place: level + drifts[place] * (now - time) for place, level in levels.items()}
+        time, drifts = now, dict(zip(levels, step.mode.flow.drifts))
+        marking = {place.id: tokens for place, tokens in zip(structure.discrete_places, step.mode.marking)}
+        yield State(time, marking, levels, drifts, tuple(structure.discrete_transitions[t].id for t in step.fired))
