@@ -1,0 +1,234 @@
+"""`hpngcheck plot`. The pictures are imported late, since matplotlib is slow to load."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hpngcheck.budget import Budget
+from hpngcheck.cli import verify
+from hpngcheck.cli.checks import read_queries
+from hpngcheck.cli.console import complain, interruptible
+from hpngcheck.cli.progress import ProgressBar
+from hpngcheck.diagram.delay_set import Delay
+from hpngcheck.diagram.diagram import Diagram
+from hpngcheck.errors import InputError, nearest
+from hpngcheck.estimate import Goal
+from hpngcheck.experiments.options import VERIFY_TOLERANCE, Options, checked_options, non_negative
+from hpngcheck.experiments.queries import Query, spell_value
+from hpngcheck.experiments.results import HOLDS, UNDECIDED
+from hpngcheck.experiments.sweeps import assignments, expand
+from hpngcheck.experiments.verifying import verify_queries
+from hpngcheck.formats.models import load
+from hpngcheck.formats.output import check_writable, write_file
+from hpngcheck.net.conventions import Conventions
+from hpngcheck.net.model import Net
+from hpngcheck.net.settings import apply_settings
+from hpngcheck.verification.verifier import Verifier
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NET = "model", "settings"
+_RUN = *_NET, "negative_delays", "one_shot"
+_CHECK = *_RUN, "properties", "inline", "at", "until", "horizon", "tolerance", "time_limit"
+_CURVE_STEPS = 40
+
+_horizon = click.option("--horizon", metavar="T", help="Draw up to time T.  [default: past the first events]")
+_fix = click.option("--fix", metavar="DELAY=VALUE", multiple=True, help="Hold a delay at a value; may repeat.")
+_axis = click.option(
+    "--axis", metavar="DELAY[=LOW:HIGH]", multiple=True, help="A delay to vary; may repeat. NAME#2 is a second draw."
+)
+
+
+@click.group("plot")
+def command() -> None:
+    """Draw a picture of a model, as SVG, PNG or PDF.
+
+    \b
+    Examples:
+      hpngcheck plot net net.xml -o net.svg
+      hpngcheck plot diagram net.xml --horizon 24 -o diagram.pdf
+      hpngcheck plot sat net.xml -p 'G<=24 tank > 0' -o sat.png
+      hpngcheck plot trace net.xml --fix failure=3 --place tank -o trace.svg
+      hpngcheck plot curve net.xml -p 'tank >= 5' --at 0:0.5:24 -o curve.svg
+    """
+
+
+def _kind(name: str, shared: Sequence[str]) -> Callable[[Callable[..., Any]], click.Command]:
+    """A subcommand with these parameters of `verify`, and the file to write."""
+    output = click.Option(
+        ["-o", "--output"],
+        type=click.Path(readable=False),
+        required=True,
+        callback=_checked_output,
+        help="The file to write: .svg, .png or .pdf.",
+    )
+    return command.command(name, params=[output, *(p for p in verify.command.params if p.name in shared)])
+
+
+@_kind("net", _NET)
+def _net(model: str, settings: Sequence[str], output: str) -> None:
+    """The places, transitions and arcs."""
+    net = _read_net(model, settings)
+    from hpngcheck.report.plots.net import net_figure
+
+    _save(net_figure(net), output)
+
+
+@_kind("diagram", (*_RUN, "time_limit"))
+@_horizon
+@_axis
+@_fix
+def _diagram(model: str, settings: Sequence[str], axis: Sequence[str], fix: Sequence[str], **given: Any) -> None:
+    """The Stochastic Time Diagram over one delay, in slices along a second."""
+    net, options = _read_net(model, settings), _options(given)
+    diagram, axes, fixed = Verifier(options.conventions).diagram(net), _axes(net, axis), _fixed(net, fix)
+    from hpngcheck.report.plots.diagram import diagram_figure
+
+    with interruptible(budget := Budget(options.time_limit)):
+        figure = diagram_figure(diagram, _end(diagram, options, fixed), axes, fixed, budget)
+    _save(figure, given["output"])
+
+
+@_kind("sat", _CHECK)
+@click.option("--name", metavar="NAME", help="Draw the property of this name.  [default: the first]")
+@_axis
+@_fix
+def _sat(name: str | None, axis: Sequence[str], fix: Sequence[str], **given: Any) -> int:
+    """The delays for which a property holds, over their density."""
+    options, queries = _options(given), _queries(given, name)
+    query = queries[0]
+    if any(other.parameters != query.parameters for other in queries) or len(expand("--at", given["at"] or 0)) > 1:
+        raise InputError("plot sat takes one value for --at and for each --set; plot curve draws a sweep")
+    title = query.property.name or query.property.text
+    if len(queries) > 1:
+        complain("warning", f"drawing '{title}', the first of {len(queries)} properties; --name chooses another")
+    axes, fixed = _axes(query.net, axis), _fixed(query.net, fix)
+    with interruptible(budget := Budget(options.time_limit)):
+        evidence = Verifier(options.conventions).evidence(
+            query.net, query.property.formula, query.time, Goal(options.tolerance), budget
+        )
+    for warning in (*query.net.warnings, *evidence.estimate.warnings):
+        complain("warning", str(warning))
+    from hpngcheck.report.plots.satisfaction import satisfaction_figure
+
+    title += f" at time {spell_value(query.time)}" if query.time else ""
+    _save(satisfaction_figure(evidence, title, axes, fixed), given["output"])
+    return UNDECIDED if evidence.estimate.limit else HOLDS
+
+
+@_kind("trace", _RUN)
+@_horizon
+@click.option("--place", metavar="NAME", multiple=True, help="A place to show; may repeat.")
+@_fix
+@click.option("--seed", metavar="N", type=int, help="Draw the other delays at random, instead of taking medians.")
+def _trace(place: Sequence[str], fix: Sequence[str], seed: int | None, **given: Any) -> None:
+    """The levels and markings of one run."""
+    net, options = _read_net(given["model"], given["settings"]), _options(given)
+    diagram, fixed = Verifier(options.conventions).diagram(net), _fixed(net, fix)
+    from hpngcheck.report.plots.trace import trace_figure
+
+    _save(trace_figure(diagram.timing.rules, _end(diagram, options, fixed), place, fixed, seed), given["output"])
+
+
+@_kind("curve", _CHECK)
+@click.option("--name", metavar="NAME", help="Draw only the property of this name.")
+@click.option("--axis", metavar="NAME", help="'time' or a name from --set.  [default: the one with most values]")
+def _curve(name: str | None, axis: str | None, **given: Any) -> int:
+    """Probability against the check time or a parameter, with its bounds."""
+    options, queries = _options(given), _queries(given, name)
+    if not given["at"] and (axis == "time" or all(query.parameters == queries[0].parameters for query in queries)):
+        end = _end(Verifier(options.conventions).diagram(queries[0].net), options, {})
+        queries = _queries(given | {"at": [f"0:{end / _CURVE_STEPS}:{end}"]}, name)
+    with interruptible(budget := Budget(options.time_limit)), ProgressBar() as bar:
+        results = verify_queries(queries, options, False, budget, bar.watch)
+    for warning in results.warnings:
+        complain("warning", warning)
+    from hpngcheck.report.plots.curve import curve_figure
+
+    _save(curve_figure(results, axis), given["output"])
+    return UNDECIDED if any(result.upper - result.lower > options.tolerance for result in results) else HOLDS
+
+
+def _checked_output(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
+    if path is not None and not context.resilient_parsing:
+        if _format(path) not in ("svg", "png", "pdf"):
+            raise InputError(f"{path}: the name of a picture ends in .svg, .png or .pdf")
+        check_writable(path)
+    return path
+
+
+def _format(path: str) -> str:
+    return Path(path).suffix[1:].lower()
+
+
+def _save(figure: "Figure", path: str) -> None:
+    from hpngcheck.report.plots.figure import render
+
+    write_file(path, render(figure, _format(path)))
+
+
+def _options(given: dict[str, Any]) -> Options:
+    defaults = vars(Conventions()) | {"tolerance": VERIFY_TOLERANCE, "time_limit": None, "workers": 1}
+    return checked_options(**{name: given.get(name, default) for name, default in defaults.items()})
+
+
+def _read_net(model: str, settings: Sequence[str]) -> Net:
+    values = {name: expand(f"--set {name}", text) for name, text in assignments(settings).items()}
+    if swept := [name for name in values if len(values[name]) > 1]:
+        raise InputError(f"--set {swept[0]}: this picture takes one value; plot curve draws a sweep")
+    net = apply_settings(load(model), {name: value for name, (value,) in values.items()})
+    for warning in net.warnings:
+        complain("warning", str(warning))
+    return net
+
+
+def _queries(given: dict[str, Any], name: str | None) -> list[Query]:
+    queries = read_queries(*(given[key] for key in ("model", "properties", "inline", "at", "settings")))
+    names = [query.property.name for query in queries if query.property.name]
+    if name is not None and name not in names:
+        raise InputError(f"--name: no property is named '{name}'{nearest(name, names)}")
+    return [query for query in queries if name in (None, query.property.name)]
+
+
+def _end(diagram: Diagram, options: Options, fixed: dict[Delay, Fraction]) -> Fraction:
+    from hpngcheck.report.plots.delays import typical_horizon
+
+    if options.conventions.horizon == 0:
+        raise InputError("--horizon must be above 0 for this picture")
+    return options.conventions.horizon or typical_horizon(diagram.timing.rules, fixed)
+
+
+def _fixed(net: Net, texts: Sequence[str]) -> dict[Delay, Fraction]:
+    from hpngcheck.report.plots.delays import check_possible, delay_named
+
+    fixed = {}
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        if not name:
+            raise InputError(f"--fix takes DELAY=VALUE, not '{text}'")
+        fixed[delay_named(net, name.strip())] = non_negative(f"--fix {name}", value)
+    check_possible(net, fixed)
+    return fixed
+
+
+def _axes(net: Net, texts: Sequence[str]) -> dict[Delay, tuple[Fraction, Fraction] | None]:
+    from hpngcheck.report.plots.delays import check_possible, delay_named
+
+    axes: dict[Delay, tuple[Fraction, Fraction] | None] = {}
+    for text in texts:
+        name, _, span = text.rpartition("=")
+        if not name or text in net.nodes:
+            axes[delay_named(net, text)] = None
+            continue
+        ends = [non_negative(f"--axis {name}", end) for end in span.split(":")]
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(f"--axis takes DELAY or DELAY=LOW:HIGH with LOW below HIGH, not '{text}'")
+        delay = delay_named(net, name.strip())
+        for end in ends:
+            check_possible(net, {delay: end})
+        axes[delay] = ends[0], ends[1]
+    return axes

@@ -1,0 +1,126 @@
+"""The delays for which a property holds, over their density."""
+
+from collections import Counter
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from hpngcheck.diagram.delay_set import Delay, delays_in
+from hpngcheck.geometry.affine import Affine
+from hpngcheck.net.distributions import distribution
+from hpngcheck.net.laws import Law
+from hpngcheck.net.model import ONE, ZERO
+from hpngcheck.report.numbers import bounds_text, probability_text
+from hpngcheck.report.plots.delays import Span, laws_of, quantile, rounded_up, support
+from hpngcheck.report.plots.drawing import caption, draw_shape, legend
+from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.slices import Slice, choose_axes, held, panels
+from hpngcheck.verification.evidence import Evidence, delay_set
+
+_HOLDS, _OPEN = "#0b84d4", "#d55e00"
+_GREYS = LinearSegmentedColormap.from_list("density", ["1", "0.45"])
+_TAIL = 0.0005
+
+
+def satisfaction_figure(
+    evidence: Evidence,
+    title: str = "",
+    axes: Mapping[Delay, Span | None] | None = None,
+    fixed: Mapping[Delay, Fraction] | None = None,
+) -> Figure:
+    """Over one or two delays, in slices along a third. `title` names the property."""
+    net, axes, fixed, laws = evidence.net, axes or {}, fixed or {}, laws_of(evidence.net)
+    branches = [*evidence.satisfying, *evidence.violating, *evidence.unexplored]
+    sets = [delay_set(branch) for branch in branches]
+    good, open_ = sets[: len(evidence.satisfying)], sets[len(sets) - len(evidence.unexplored) :]
+    latest: dict[Delay, Fraction] = {}
+    firings: Counter[Delay] = Counter()
+    for branch, part in zip(branches, sets):
+        for i, name in enumerate(part.variables[: branch.entry.domain.dimension]):
+            assert isinstance(name, Delay)
+            latest[name] = max(latest.get(name, ZERO), branch.entry.domain.extent(Affine.variable(i))[1])
+            firings[name] += 1
+    named = delays_in(sets)
+    chosen = choose_axes(axes, sorted(latest, key=lambda d: (d.draw, -firings[d])) or named, fixed, 3)
+    spans = {delay: axes.get(delay) or _span(laws[delay.transition], latest.get(delay)) for delay in chosen}
+    slices = panels(net, chosen[2], spans[chosen[2]]) if len(chosen) == 3 else panels(net, None, None)
+
+    figure = new_figure(4.6 + 2.6 * len(slices), (2.4, 4.0, 5.2, 4.6)[len(chosen)])
+    plots = figure.subplots(1, len(slices), sharey=True, squeeze=False)[0]
+    keys: dict[str, Artist] = {}
+    for plot, (heading, values) in zip(plots, slices):
+        view = Slice(net, {d: spans[d] for d in chosen[:2]} or {Delay(""): (ZERO, ONE)}, {**fixed, **values})
+        _density(plot, {delay: spans[delay] for delay in chosen[:2]}, laws, keys)
+        for parts, word, tint, hatch in (good, "holds", _HOLDS, None), (open_, "undecided", _OPEN, "xx"):
+            for chance, shape in view.merged(parts).items():
+                label = word if chance == 1 else f"{word} with chance {float(chance):.3g}"
+                style = {"facecolor": (tint, 0.45 * float(chance)), "edgecolor": tint, "hatch": hatch}
+                patch = draw_shape(plot, shape, label=label, **style)
+                if len(chosen) == 1:
+                    patch.set_transform(plot.get_xaxis_transform())
+                keys[label] = Patch(**style)  # type: ignore[arg-type]
+        plot.set_title(heading, fontsize=10)
+        plot.label_outer()
+    notes = [held(fixed, bool(set(named) - spans.keys() - fixed.keys()))]
+    if len(chosen) > 2 or set(named) - spans.keys():
+        notes.append("The probability is over all delays, not only those shown.")
+    if any(part.chance < 1 for part in good + open_):
+        notes.append("A chance is that of the random choices, given the delays.")
+    if not chosen:
+        notes.append("No random delay is left to vary.")
+    legend(plots[-1], keys | {"violated": Patch(facecolor="white", edgecolor="0.5")})
+    caption(figure, f"{title}\n{_probability(evidence)}".strip(), notes)
+    return figure
+
+
+def _probability(evidence: Evidence) -> str:
+    estimate = evidence.estimate
+    if estimate.limit:
+        return f"probability in {bounds_text(estimate.lower, estimate.upper)} ({estimate.limit})"
+    return f"probability {probability_text(estimate.probability)} ({estimate.guarantee})"
+
+
+def _span(law: Law, latest: Fraction | None) -> Span:
+    """Nearly all of the law, but not far beyond the latest firing that matters."""
+    low, high = support(law)
+    if high is None:
+        high = quantile(law, 1 - _TAIL)
+        if latest and latest > low:
+            high = min(high, rounded_up(latest * Fraction(5, 4)))
+        if high / 4 < (start := quantile(law, _TAIL)) < high:
+            low = start
+    return low, high
+
+
+def _density(plot: Axes, spans: dict[Delay, Span], laws: dict[str, Law], keys: dict[str, Artist]) -> None:
+    """Draw the density and name the axes."""
+    grids, densities = [], []
+    for (delay, span), axis, limit in zip(spans.items(), (plot.xaxis, plot.yaxis), (plot.set_xlim, plot.set_ylim)):
+        edges = np.linspace(float(span[0]), float(span[1]), 301)
+        grids.append(edges)
+        # Means over cells stay finite at a pole, and miss no narrow peak.
+        densities.append(distribution(laws[delay.transition]).mass(edges[:-1], edges[1:]) / np.diff(edges))
+        axis.set_label_text(f"delay of {delay} ~ {laws[delay.transition]}")
+        limit(edges[0], edges[-1])
+    if len(spans) == 2:
+        joint = np.outer(densities[1], densities[0])
+        extent = (grids[0][0], grids[0][-1], grids[1][0], grids[1][-1])
+        flat = np.ptp(joint) <= 1e-6 * joint.max()
+        top = joint.max() * (5 if flat else 1) or 1
+        plot.imshow(joint, _GREYS, vmin=0, vmax=top, origin="lower", extent=extent, aspect="auto")
+        keys["density (uniform)" if flat else "density (darker is higher)"] = Patch(facecolor="0.89" if flat else "0.6")
+    elif spans:
+        middles = (grids[0][:-1] + grids[0][1:]) / 2
+        x, y = np.r_[grids[0][0], middles, grids[0][-1]], np.pad(densities[0], 1, "edge")
+        plot.plot(x, y, color="0.2", linewidth=1.2)
+        plot.set(ylim=(0, 1.1 * y.max() or 1), ylabel="density")
+        keys["density"] = Line2D([], [], color="0.2")
+    else:
+        plot.set(xticks=[], yticks=[])

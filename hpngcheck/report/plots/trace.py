@@ -1,0 +1,106 @@
+"""The levels and markings of one run."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from pathlib import Path
+from random import Random
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from hpngcheck.diagram.delay_set import Delay
+from hpngcheck.diagram.evolution import State, evolution, likeliest
+from hpngcheck.errors import InputError, nearest
+from hpngcheck.net.model import ContinuousPlace, Net
+from hpngcheck.net.rules import Outcome, Rules
+from hpngcheck.report.plots.delays import laws_of, median, quantile
+from hpngcheck.report.plots.drawing import caption, colour, wrapped
+from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.slices import held
+
+_MAX_PLACES, _MAX_MARKED_EVENTS = 16, 60
+
+
+def trace_figure(
+    rules: Rules,
+    horizon: Fraction,
+    places: Sequence[str] = (),
+    fixed: Mapping[Delay, Fraction] | None = None,
+    seed: int | None = None,
+) -> Figure:
+    """With a seed, open delays and conflicts are drawn. Without, they take their median and likeliest outcome."""
+    net, given, random = rules.structure.net, fixed or {}, Random(seed)
+    known = [place.id for place in net.places]
+    if unknown := [name for name in places if name not in known]:
+        raise InputError(f"there is no place '{unknown[0]}'{nearest(unknown[0], known)}")
+    used: dict[Delay, Fraction] = {}
+    choices = []
+
+    def delay(name: Delay) -> Fraction:
+        if name in given:
+            used[name] = given[name]
+        elif seed is None:
+            used[name] = median(net, name)
+        else:
+            used[name] = quantile(laws_of(net)[name.transition], random.random(), digits=9)
+        return used[name]
+
+    def choose(outcomes: Sequence[Outcome]) -> Outcome:
+        choices.append(len(outcomes))
+        return likeliest(outcomes) if seed is None else random.choices(outcomes, [float(o.chance) for o in outcomes])[0]
+
+    states = list(evolution(rules, delay, horizon, choose))
+    shown = list(dict.fromkeys(places)) or _changing(net, states)[:_MAX_PLACES]
+    if not shown:
+        raise InputError("the net has no place to draw")
+    figure = _draw(net, states, shown)
+    if len(used) <= 6:
+        notes = [held(used, False)]
+    else:
+        notes = [held({name: value for name, value in used.items() if name in given}, seed is None)]
+    if seed is None and max(choices) > 1:
+        notes.append("Each random choice takes its likeliest outcome.")
+    if not places and len(shown) < len(known):
+        notes.append(f"Shown are {len(shown)} of {len(known)} places; --place chooses others.")
+    title = "One run" + (f" of {Path(net.file).name}" if net.file else "") + ("" if seed is None else f", seed {seed}")
+    caption(figure, title, notes)
+    return figure
+
+
+def _changing(net: Net, states: list[State]) -> list[str]:
+    """Levels first, then markings. A small net is shown whole."""
+    levels, markings = list(states[0].levels), list(states[0].marking)
+    moving = [name for name in levels + markings if len(set(_values(states, name))) > 1]
+    return moving if moving and len(net.places) > 6 else levels + markings
+
+
+def _values(states: list[State], place: str) -> list[float]:
+    return [float(state.levels[place] if place in state.levels else state.marking[place]) for state in states]
+
+
+def _draw(net: Net, states: list[State], places: list[str]) -> Figure:
+    heights = [1.4 if name in states[0].levels else 0.42 for name in places]
+    figure = new_figure(7.5, 1.3 + sum(heights))
+    plots = figure.subplots(len(places), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    times = [float(state.time) for state in states]
+    for plot, name in zip(plots, places):
+        place, values = net.nodes[name], _values(states, name)
+        if isinstance(place, ContinuousPlace):
+            plot.plot(times, values, color=colour(0), label=name)
+            plot.fill_between(times, values, color=colour(0), alpha=0.15, linewidth=0)
+            if place.capacity is not None and place.capacity <= 2 * max(values):
+                plot.axhline(float(place.capacity), color="0.4", linestyle="--", linewidth=0.8)
+        else:
+            plot.step(times, values, where="post", color=colour(1), label=name)
+            plot.fill_between(times, values, step="post", color=colour(1), alpha=0.15, linewidth=0)
+            top = max(*values, 1)
+            plot.set_ylim(-0.15 * top, 1.15 * top)
+            plot.yaxis.set_major_locator(MaxNLocator(2, integer=True))
+        if len(times) <= _MAX_MARKED_EVENTS:
+            plot.vlines(times[1:-1], 0, 1, transform=plot.get_xaxis_transform(), color="0.88", linewidth=0.6, zorder=0)
+        plot.set_ylabel(wrapped(name, 24), rotation=0, ha="right", va="center", fontsize=9)
+        plot.tick_params(labelsize=8)
+        plot.spines[["top", "right"]].set_visible(False)
+    plots[-1].set(xlabel="time", xlim=(0, times[-1]))
+    figure.align_ylabels()
+    return figure
