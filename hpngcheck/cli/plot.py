@@ -57,6 +57,14 @@ def command() -> None:
     """
 
 
+def _checked_output(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
+    if path is not None and not context.resilient_parsing:
+        if _format(path) not in ("svg", "png", "pdf"):
+            raise InputError(f"{path}: the name of a picture ends in .svg, .png or .pdf")
+        check_writable(path)
+    return path
+
+
 def _kind(name: str, shared: Sequence[str]) -> Callable[[Callable[..., Any]], click.Command]:
     """A subcommand with these parameters of `verify`, and the file to write."""
     output = click.Option(
@@ -151,14 +159,6 @@ def _curve(name: str | None, axis: str | None, **given: Any) -> int:
 
     _save(curve_figure(results, axis), given["output"])
     return UNDECIDED if any(result.upper - result.lower > options.tolerance for result in results) else HOLDS
-
-
-def _checked_output(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
-    if path is not None and not context.resilient_parsing:
-        if _format(path) not in ("svg", "png", "pdf"):
-            raise InputError(f"{path}: the name of a picture ends in .svg, .png or .pdf")
-        check_writable(path)
-    return path
 
 
 def _format(path: str) -> str:
