@@ -22,22 +22,42 @@ MAX_POINTS = 100_000
 """In one simplex."""
 _SMOOTH = 2e-3
 """The relative defect of a Gauss rule of six points up to which cubature is tried."""
+_ROUGH = 0.05
+"""From this defect on, a piece is cut in four."""
 _BATCH = 1 << 16
+_FEW_POINTS = 20_000
+"""So many cost less than another round."""
 _EPSILON = 2.0**-52
 
 
 class Piece:
     """lower <= value <= upper, and what to do to narrow them."""
 
-    __slots__ = ("integrand", "owner", "lower", "value", "upper", "ceiling", "sums", "worst", "raise_order", "stuck")
+    __slots__ = (
+        "integrand",
+        "owner",
+        "lower",
+        "value",
+        "upper",
+        "ceiling",
+        "sums",
+        "worst",
+        "raise_order",
+        "stuck",
+        "masses",
+        "defect",
+    )
 
     def __init__(self, integrand: Integrand, owner: int = 0) -> None:
         self.integrand, self.owner = integrand, owner
         self.lower = self.value = self.upper = self.ceiling = integrand.constant
         self.sums: list[float] = []
         """Of the layers of the rule that have been evaluated."""
+        self.masses: list[list[float]] = []
+        """For each factor, its law's mass on the range, and the least that the factor contributes."""
         self.worst = 0
         """The factor to cut across."""
+        self.defect = 0.0
         self.raise_order = False
         self.stuck = not integrand.factors
 
@@ -56,12 +76,13 @@ def survey(pieces: Iterable[Piece]) -> None:
         lower = constant * ranges.least.prod(axis=0) * np.maximum(1 - slack - ranges.accuracy, 0)
         coarse, fine = ranges.defects(2, 6)
         worst = (np.maximum(coarse, 100 * fine) + 1e-9 * ranges.change).argmax(axis=0)
-        smooth = fine.max(axis=0) < _SMOOTH
-        for piece, low, high, index, fit in zip(group, lower.tolist(), upper.tolist(), worst.tolist(), smooth.tolist()):
+        defects = fine.max(axis=0).tolist()
+        for piece, low, high, index, defect in zip(group, lower.tolist(), upper.tolist(), worst.tolist(), defects):
             shape = piece.integrand.shape
             piece.lower, piece.upper, piece.ceiling = low if shape.is_box else 0.0, high, high
             piece.value = (piece.lower + high) / 2
-            piece.worst, piece.raise_order, piece.stuck = index, fit, all(shape.free)
+            piece.worst, piece.defect = index, defect
+            piece.raise_order, piece.stuck = defect < _SMOOTH, all(shape.free)
 
 
 def improve(pieces: Iterable[Piece], budget: Budget) -> tuple[list[Piece], int]:
@@ -77,6 +98,9 @@ def improve(pieces: Iterable[Piece], budget: Budget) -> tuple[list[Piece], int]:
             piece.stuck = True
             result.append(piece)
         else:
+            if piece.defect > _ROUGH:
+                graded = factors[piece.worst].graded
+                halves = [quarter for half in halves for quarter in half.halves(piece.worst, graded) or [half]]
             fresh += [Piece(Integrand(constant, factors, half), piece.owner) for half in halves]
             work += 1000 * len(shape.domain.vertices)
     survey(fresh)
@@ -95,12 +119,11 @@ class _Ranges:
         self.high = np.array([piece.integrand.shape.high for piece in group]).T
         self.free = np.array([piece.integrand.shape.free for piece in group]).T
         self.width = self.high - self.low
-        self.mass = np.array([f.distribution.mass(low, high) for f, low, high in zip(factors, self.low, self.high)])
-        self.least, self.greatest = self.mass.copy(), self.mass.copy()
-        for j, factor in enumerate(factors):
-            if factor.kind != "pdf":
-                self.least[j] = factor(self.high[j] if factor.kind == "sf" else self.low[j])
-                self.greatest[j] += self.least[j]
+        if not group[0].masses:
+            for piece, masses in zip(group, np.array([*map(_masses, factors, self.low, self.high)]).T.tolist()):
+                piece.masses = masses
+        self.mass, self.least = np.array([piece.masses for piece in group]).transpose(1, 2, 0)
+        self.greatest = self.mass + self.least * np.array([[factor.kind != "pdf"] for factor in factors])
         self._scale = np.maximum(self.greatest, 1e-300)
         self.change = np.where(self.free, -1, self.mass / self._scale)
         self.accuracy = sum(factor.distribution.accuracy for factor in factors)
@@ -116,18 +139,25 @@ class _Ranges:
         heights = np.array([factor.distribution.pdf(x) for factor, x in zip(self._factors, points)])
         with np.errstate(all="ignore"):
             missed = np.abs(heights @ weights * self.width[..., None] - self.mass[..., None]) / self._scale[..., None]
-        missed = np.where(self.free[..., None], 0, np.minimum(np.nan_to_num(missed, nan=1), 1))
+        missed = np.where(self.free[..., None], 0, np.fmin(missed, 1))
         return list(missed.transpose(2, 0, 1))
+
+
+def _masses(factor: Factor, low: Array, high: Array) -> tuple[Array, Array]:
+    mass = factor.distribution.mass(low, high)
+    return mass, mass if factor.kind == "pdf" else factor(high if factor.kind == "sf" else low)
 
 
 def _evaluate(factors: tuple[Factor, ...], group: list[Piece], done: int, budget: Budget) -> int:
     dimension = group[0].integrand.shape.domain.dimension
-    order = min(LAST_ORDER, done + (dimension <= 3)) if done else FIRST_ORDER
-    points, layers = _layers(dimension, done, order)
     meshes = [mesh for piece in group if (mesh := piece.integrand.shape.simplices)]
     corners, sizes = np.concatenate([mesh[0] for mesh in meshes]), np.concatenate([mesh[1] for mesh in meshes])
     owner = np.repeat(np.arange(len(group)), [len(mesh[1]) for mesh in meshes])
     ranges = _Ranges(factors, group)
+    order = min(LAST_ORDER, done + (dimension <= 3)) if done else FIRST_ORDER
+    while order < LAST_ORDER and len(sizes) * math.comb(dimension + order + 2, order + 1) < _FEW_POINTS:
+        order += 1
+    points, layers = _layers(dimension, done, order)
 
     sums = np.zeros((len(group), layers.shape[1]))
     step = max(1, _BATCH // points.shape[1])

@@ -1,6 +1,6 @@
 """The mass of a growing set of cells: exact where the laws allow it, and numerical elsewhere."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -56,9 +56,12 @@ class Measure:
         if left:
             self._update(self._pieces + integrator.cubature.pieces([left]))
 
-    def narrow(self, width: float, max_work: float) -> None:
+    def narrow(self, width: float, max_work: float, watch: Callable[[], None] = lambda: None) -> None:
+        """`watch` is called whenever the bounds have changed."""
         if self._numerical.width > width:
-            self._update(self._integrator.cubature.narrow(self._pieces, width, max_work))
+            for pieces in self._integrator.cubature.narrow(self._pieces, width, max_work):
+                self._update(pieces)
+                watch()
 
     def _update(self, pieces: list["Piece"]) -> None:
         from hpngcheck.integration.numerical import total

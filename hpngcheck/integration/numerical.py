@@ -1,6 +1,6 @@
 """The mass of a set of cells, with bounds that are narrowed where they are widest."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import fsum, inf
 
 from hpngcheck.budget import Budget
@@ -11,6 +11,7 @@ from hpngcheck.integration.integrand import Integrands
 from hpngcheck.net.laws import Law
 
 MAX_PIECES = 300_000
+_SMALL_ROUND = 100
 
 
 class Cubature:
@@ -31,8 +32,8 @@ class Cubature:
         survey(pieces)
         return pieces
 
-    def narrow(self, pieces: list[Piece], width: float, max_work: float) -> list[Piece]:
-        """Improve pieces until their bounds are at most `width` apart in all, or no more can be done."""
+    def narrow(self, pieces: list[Piece], width: float, max_work: float) -> Iterator[list[Piece]]:
+        """Ever better pieces, until their bounds are at most `width` apart in all, or no more can be done."""
         while len(pieces) < MAX_PIECES and self.work < max_work and not self._budget.spent():
             stuck = [piece for piece in pieces if piece.stuck]
             floor = fsum(piece.upper - piece.lower for piece in stuck)
@@ -45,8 +46,14 @@ class Cubature:
             while rest > leave and count < len(loose):
                 rest -= loose[count].upper - loose[count].lower
                 count += 1
+            # A small round costs the same as one of a hundred pieces, so take along what may be wanted later.
+            while count < min(len(loose), _SMALL_ROUND):
+                piece = loose[count]
+                if piece.upper - piece.lower < allowed / 500 or piece.integrand.shape.domain.dimension > 3:
+                    break
+                count += 1
             pieces = stuck + loose[count:] + self._improve(loose[:count])
-        return pieces
+            yield pieces
 
     def rough(self, groups: Sequence[Iterable[Cell]], floor: float, effort: float = inf) -> list[Bounds]:
         """The mass of each group, to within about a third or `floor`."""

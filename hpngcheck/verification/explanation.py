@@ -100,7 +100,8 @@ def _heart(leaf: Branch, integrator: Integrator) -> Polytope:
     cubature = integrator.cubature
     pieces = cubature.pieces([leaf.cells])
     for _ in range(3):
-        pieces = cubature.narrow(pieces, 1e-4 * sum(piece.value for piece in pieces), cubature.work + _MAX_WORK / 10)
+        width = 1e-4 * sum(piece.value for piece in pieces)
+        *_, pieces = pieces, *cubature.narrow(pieces, width, cubature.work + _MAX_WORK / 10)
     return max(pieces, key=lambda piece: piece.value).integrand.shape.domain
 
 

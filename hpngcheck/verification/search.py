@@ -21,6 +21,8 @@ _SMALL_TREE, _SMALL_EXACT_TREE, _EXACT_TREE = 500, 5000, 200_000
 """Steps. Small trees are walked without weighing a branch; larger ones are still finished for an exact answer."""
 _DESCENT = 200
 _ROUNDING = 1e-15
+_CHECKED = 1e-6
+"""The total mass is checked this closely, or to the tolerance if that is wider."""
 
 
 class Search:
@@ -124,12 +126,17 @@ class Search:
 
     def _narrow(self, width: float, max_work: float = float("inf")) -> None:
         """Only the lighter side needs the full accuracy. The other one is there to check the total."""
-        for stage in (max(width, 1e-2), max(width, 1e-4), max(width, 1e-6), width):
-            light, heavy = sorted((self.satisfying, self.violating), key=lambda measure: measure.bounds.value)
-            light.narrow(stage, min(max_work, self.max_work))
-            heavy.narrow(max(stage, 1e-6), min(max_work, self.max_work))
-            if self._report:
-                self._report(self.bounds())
+        max_work = min(max_work, self.max_work)
+        for measure in (self.satisfying, self.violating):
+            measure.narrow(max(width, _CHECKED), max_work, self._tell)
+        min(self.satisfying, self.violating, key=lambda measure: measure.bounds.value).narrow(
+            width, max_work, self._tell
+        )
+        self._tell()
+
+    def _tell(self) -> None:
+        if self._report:
+            self._report(self.bounds())
 
     def exact(self) -> Fraction | None:
         if self.frontier:
