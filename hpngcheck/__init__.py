@@ -7,6 +7,7 @@ from hpngcheck.errors import EvolutionError, HpngError, InputError, SoundnessErr
 
 if TYPE_CHECKING:
     from hpngcheck.experiments.results import Result, Results
+    from hpngcheck.experiments.running import run
     from hpngcheck.experiments.verifying import verify
     from hpngcheck.formats.models import load
     from hpngcheck.net.model import Net
@@ -23,6 +24,7 @@ __all__ = [
     "UnsupportedError",
     "__version__",
     "load",
+    "run",
     "verify",
 ]
 
@@ -32,6 +34,7 @@ _HOMES = {
     "Result": "experiments.results",
     "Results": "experiments.results",
     "load": "formats.models",
+    "run": "experiments.running",
     "verify": "experiments.verifying",
 }
 

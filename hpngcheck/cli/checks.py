@@ -14,6 +14,7 @@ from hpngcheck.experiments.sweeps import assignments
 from hpngcheck.formats.models import load
 from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
 from hpngcheck.report.document import document
+from hpngcheck.report.findings import finding, title
 from hpngcheck.report.table import table
 
 _PARAMETERS = (
@@ -51,11 +52,55 @@ _PARAMETERS = (
     click.option("--horizon", metavar="T", help="Cut every time window at T."),
     click.option("--time-limit", metavar="SECONDS", help="Stop then, and report the bounds reached so far."),
     click.option("--workers", metavar="N", type=int, default=1, help="Use at most N processes.  [default: 1]"),
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead of the table."),
 )
+_FILES = "hpngcheck.files"
+
+
+def requested_files() -> dict[str, str]:
+    """The paths that the running command got for `csv` and `junit`."""
+    files: dict[str, str] = click.get_current_context().meta.setdefault(_FILES, {})
+    return files
+
+
+def _request(context: click.Context, option: click.Parameter, path: str | None) -> None:
+    if path is None or context.resilient_parsing:
+        return
+    from hpngcheck.formats.output import check_writable
+
+    check_writable(path)
+    if any(Path(path).resolve() == Path(other).resolve() for other in requested_files().values()):
+        raise InputError(f"--csv and --junit both name '{path}'")
+    _refuse_input(path)
+    requested_files()[str(option.name)] = path
+
+
+def _refuse_input(path: str) -> None:
+    """A forgotten file name makes the option swallow the argument after it."""
+    if not Path(path).is_file():
+        return
+    with open(path, "rb") as file:
+        model = b"<HPnG" in file.read(2**16)
+    if model or Path(path).suffix.lower() in (".stl", ".props", ".csl", ".toml", ".cfg", ".hpng"):
+        raise InputError(f"'{path}' is an input file, and results would replace it; give another name")
+
+
+def output_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`show` writes the files, so a command only sees `as_json`."""
+    for flag, text in (
+        ("--junit", "Also write the results as JUnit XML."),
+        ("--csv", "Also write the results as CSV."),
+    ):
+        option = click.option(
+            flag, type=click.Path(readable=False), metavar="FILE", callback=_request, expose_value=False, help=text
+        )
+        function = option(function)
+    return click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead of the table.")(
+        function
+    )
 
 
 def check_parameters(function: Callable[..., Any]) -> Callable[..., Any]:
+    function = output_options(function)
     for parameter in reversed(_PARAMETERS):
         function = parameter(function)
     return function
@@ -76,8 +121,24 @@ def read_queries(
 
 
 def show(results: Results, tolerance: float, as_json: bool) -> int:
-    """Print the results, and return the exit status."""
+    """Print the results, write the requested files, and return the exit status."""
     for warning in results.warnings:
         complain("warning", warning)
     say(document(results) if as_json else table(results, tolerance))
+    for result in results:
+        if result.error:
+            for line in result.error.split("\n"):
+                complain("error", f"{line} (in {title(result)})")
+        elif result.passed is False:
+            complain("failed", f"{title(result)}: {finding(result)}")
+    for kind, path in requested_files().items():
+        write_results(results, kind, path)
     return results.exit_status
+
+
+def write_results(results: Results, kind: str, path: str) -> None:
+    from hpngcheck.formats.output import write_file
+    from hpngcheck.report.junit import junit
+    from hpngcheck.report.spreadsheet import spreadsheet
+
+    write_file(path, spreadsheet(results) if kind == "csv" else junit(results))

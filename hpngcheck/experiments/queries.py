@@ -1,14 +1,18 @@
 """Turns a net, properties and sweeps into the list of questions for an engine."""
 
+import hashlib
 import os
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from math import prod
+from typing import TypeVar
 
 from hpngcheck.errors import InputError, nearest
+from hpngcheck.experiments.expectations import Expectation, commented
 from hpngcheck.experiments.options import non_negative
 from hpngcheck.experiments.sweeps import Value, Values, check_size, expand
 from hpngcheck.formats.text import read_text
@@ -19,6 +23,7 @@ from hpngcheck.rationals import rational, spell
 
 Properties = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+_T = TypeVar("_T")
 _FILE_NAME = re.compile(r'[^\n<>="#]*\.(stl|props|csl|txt)', re.IGNORECASE)
 
 
@@ -29,6 +34,11 @@ class Query:
     property: Property
     time: Fraction
     parameters: dict[str, Value]
+    model: str | None = None
+    model_hash: str | None = None
+    expectation: Expectation | None = None
+    error: InputError | None = None
+    """Why this sweep point cannot be checked. Its net is then empty, and its formula is not to be used."""
 
 
 def is_file_name(text: str) -> bool:
@@ -52,7 +62,7 @@ def sources(properties: Properties) -> list[Source]:
 
 
 def plan(net: Net, texts: list[Source], at: Values, settings: Mapping[str, Values]) -> list[Query]:
-    """One query for each sweep point, property and check time. All input is checked before anything is computed."""
+    """One query for each sweep point, property and check time. A faulty point spoils only its own queries."""
     specification = Specification(texts, net)
     times = [non_negative("--at", time) for time in expand("--at", at)]
     axes = {name: expand(f"--set {name}", values) for name, values in settings.items()}
@@ -61,26 +71,68 @@ def plan(net: Net, texts: list[Source], at: Values, settings: Mapping[str, Value
     points = prod(map(len, axes.values()))
     check_size(points, "the sweep")
 
-    nets: dict[tuple[Value, ...], Net] = {(): net}
-    bound: dict[tuple[Value, ...], list[Property]] = {}
-    queries: list[Query] = []
+    nets: dict[tuple[Value, ...], Net | InputError] = {(): net}
+    bound: dict[tuple[Value, ...], list[Property] | InputError] = {}
+    grid = []
     for point in product(*axes.values()):
         parameters = dict(zip(axes, point))
         constants = {name: rational(v) for name, v in parameters.items() if name in specification.constants}
         changes = {name: v for name, v in parameters.items() if name not in constants}
         if (net_key := tuple(changes.values())) not in nets:
-            nets[net_key] = apply_settings(net, changes)
+            nets[net_key] = _attempt(partial(apply_settings, net, changes))
         if (key := tuple(constants.values())) not in bound:
-            bound[key] = specification.properties(constants)
-        if not queries:
-            check_size(points * sum(len(times) if p.time is None else 1 for p in bound[key]), "the sweep")
-        for property in bound[key]:
+            bound[key] = made = _attempt(partial(specification.properties, constants))
+            if isinstance(made, list):
+                check_size(points * sum(len(times) if p.time is None else 1 for p in made), "the sweep")
+        error = next((part for part in (nets[net_key], bound[key]) if isinstance(part, InputError)), None)
+        grid.append((parameters, constants, nets[net_key], bound[key], error))
+    errors = [error for *_, error in grid if error]
+    if len(errors) == len(grid):
+        raise errors[0]
+
+    sound = next(properties for properties in bound.values() if isinstance(properties, list))
+    digest = model_hash(net)
+    queries: list[Query] = []
+    for parameters, constants, changed, properties, error in grid:
+        own = changed if isinstance(changed, Net) and not error else Net((), (), ())
+        for index, property in enumerate(properties if isinstance(properties, list) else sound):
             for time in times if property.time is None else [property.time]:
-                queries.append(Query(nets[net_key], property, time, parameters))
+                query = Query(own, property, time, parameters, net.file, digest, error=error)
+                if property.expectations and not error:
+                    in_force = partial(_in_force, query, specification, constants, index)
+                    query = replace(query, expectation=commented(property, in_force))
+                queries.append(query)
     if not queries:
         where = ", ".join(str(source.file) for source in texts)
         raise InputError(f"there is no property to check{where and ' in '}{where}")
     return queries
+
+
+def model_hash(net: Net) -> str:
+    """Of the net itself, so that comments, layout and line ends do not count."""
+    return "sha256:" + hashlib.sha256(repr((net.places, net.transitions, net.arcs)).encode()).hexdigest()
+
+
+def _attempt(make: Callable[[], _T]) -> _T | InputError:
+    try:
+        return make()
+    except InputError as error:
+        return error
+
+
+def _in_force(
+    query: Query, specification: Specification, constants: dict[str, Fraction], index: int, name: str, value: Value
+) -> bool:
+    """Whether a query has this setting: by its sweep point, or because making it would change nothing."""
+    if isinstance(value, Fraction) and isinstance(query.parameters.get(name), Fraction):
+        return query.parameters[name] == value
+    if name == "time" and name not in specification.constants and name not in query.net.nodes:
+        return query.time == rational(value)
+    _check_setting(name, [value], query.net, specification)
+    if name not in specification.constants:
+        return apply_settings(query.net, {name: value}) == query.net
+    properties = _attempt(partial(specification.properties, constants | {name: rational(value)}))
+    return isinstance(properties, list) and properties[index] == query.property
 
 
 def spell_value(value: Value) -> str:

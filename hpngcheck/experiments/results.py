@@ -1,15 +1,25 @@
 """What a check gives back."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import overload
+from typing import TYPE_CHECKING, Any, overload
 
+from hpngcheck import __version__
 from hpngcheck.errors import nearest
 from hpngcheck.estimate import Guarantee
 
+if TYPE_CHECKING:
+    from hpngcheck.experiments.queries import Query
+
 HOLDS, VIOLATED, BAD_INPUT, UNDECIDED = range(4)
 """The exit statuses."""
+
+FORMAT_VERSION = 1
+"""Of JSON, CSV and JUnit files. New fields leave it as it is."""
+
+_derived = property  # Result has a field of that name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,29 +30,84 @@ class Result:
     property: str
     time: Fraction
     parameters: Mapping[str, Fraction | str]
-    probability: float
-    lower: float
-    upper: float
-    exact: Fraction | None
-    guarantee: Guarantee
-    verdict: bool | None
-    limit: str | None
-    """Why the tolerance was not met or the threshold not decided; None if all went well."""
+    probability: float = math.nan
+    """NaN if there is an error."""
+    lower: float = 0.0
+    upper: float = 1.0
+    exact: Fraction | None = None
+    guarantee: Guarantee = "numerical"
+    verdict: bool | None = None
+    limit: str | None = None
+    """Why the tolerance was not met, or the threshold or expectation not decided; None if all went well."""
+    expected: Fraction | bool | None = None
+    within: float | None = None
+    passed: bool | None = None
+    error: str | None = None
+    model: str | None = None
+    model_hash: str | None = None
+    engine: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @_derived
+    def known(self) -> bool:
+        """Whether anything at all was found out about the probability."""
+        return self.lower > 0 or self.upper < 1
+
+    @_derived
+    def status(self) -> int:
+        if self.error:
+            return BAD_INPUT
+        if self.passed is False or self.verdict is False and self.expected is not False:
+            return VIOLATED
+        return UNDECIDED if self.limit else HOLDS
+
+
+def plain(value: Fraction | str | bool | None) -> int | float | str | None:
+    if not isinstance(value, Fraction):
+        return value
+    return value.numerator if value.denominator == 1 else float(value)
 
 
 class Results(Sequence[Result]):
     """Results by sweep point, then property, then check time. Index by position, or by a name that occurs once."""
 
-    def __init__(self, results: Iterable[Result], warnings: Iterable[str] = ()) -> None:
+    def __init__(
+        self, results: Iterable[Result], warnings: Iterable[str] = (), queries: "Iterable[Query | None] | None" = None
+    ) -> None:
         self._results = tuple(results)
         self.warnings = tuple(dict.fromkeys(warnings))
+        self.queries = (None,) * len(self._results) if queries is None else tuple(queries)
+        """Internal: the query of each result, and None for a check that could not be read."""
+        self.resumed = 0
 
     @property
     def exit_status(self) -> int:
-        """A violation is certain whatever else remains open, so it comes first."""
-        if any(result.verdict is False for result in self):
-            return VIOLATED
-        return UNDECIDED if any(result.limit for result in self) else HOLDS
+        """A broken check comes first. A violation is certain whatever else remains open, so it comes next."""
+        statuses = {result.status for result in self._results}
+        return next((status for status in (BAD_INPUT, VIOLATED, UNDECIDED) if status in statuses), HOLDS)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One flat dictionary for each result, all with the same keys: a column for each setting and option."""
+        settings = dict.fromkeys(name for result in self._results for name in result.parameters)
+        options = dict.fromkeys(name for result in self._results for name in result.options)
+        rows = []
+        for result in self._results:
+            head = {"name": result.name, "property": result.property, "time": plain(result.time)}
+            tail = {name: value for name, value in vars(result).items() if name not in (*head, "parameters", "options")}
+            tail |= {"probability": result.probability if result.known else None, "expected": plain(result.expected)}
+            tail |= {name: result.options.get(name) for name in options}
+            tail |= {"version": __version__, "format_version": FORMAT_VERSION}
+            point = {
+                f"set {name}" if name in head or name in tail else name: plain(result.parameters.get(name))
+                for name in settings
+            }
+            rows.append(head | point | tail)
+        return rows
+
+    def _repr_html_(self) -> str:
+        from hpngcheck.experiments.notebook import html_table
+
+        return html_table(self.rows(), self.warnings)
 
     @overload
     def __getitem__(self, key: int | str) -> Result: ...

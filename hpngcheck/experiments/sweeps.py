@@ -48,6 +48,15 @@ def assignments(texts: Iterable[str]) -> dict[str, str]:
     return settings
 
 
+def conditions(text: str) -> dict[str, Value]:
+    """The settings in `a=1, b=normal(2,3)`."""
+    settings = assignments(_split(text, ",") if text.strip() else ())
+    values = {name: expand(name, value) for name, value in settings.items()}
+    if any(len(value) > 1 for value in values.values()):
+        raise InputError(f"each name takes one value in '{text}'")
+    return {name: value for name, (value,) in values.items()}
+
+
 def _split(text: str, separator: str) -> list[str]:
     """Split outside parentheses and braces."""
     parts, depth, start = [], 0, 0

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from hpngcheck.budget import Budget, Progress
 from hpngcheck.experiments.answering import Watcher, answer
+from hpngcheck.experiments.engines import Method
 from hpngcheck.experiments.options import VERIFY_TOLERANCE, Options, checked_options
 from hpngcheck.experiments.queries import Properties, Query, plan, sources
 from hpngcheck.experiments.results import Results
@@ -52,8 +53,5 @@ def verify(
 
 
 def verify_queries(queries: list[Query], options: Options, audit: bool, budget: Budget, watcher: Watcher) -> Results:
-    # Imported late, so that faulty input is reported without loading the engine.
-    from hpngcheck.verification.verifier import Verifier
-
-    engine = Verifier(options.conventions, audit=audit, reuse=len(queries) > 1)
-    return answer(queries, engine, options.tolerance, budget, watcher)
+    method = Method("verify", options, {"audit": audit})
+    return answer(queries, method.start(reuse=len(queries) > 1), options.tolerance, budget, watcher, method)

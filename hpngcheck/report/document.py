@@ -1,14 +1,19 @@
 """Results as one JSON document."""
 
 import json
-from fractions import Fraction
 
-from hpngcheck.experiments.results import Result, Results
+from hpngcheck import __version__
+from hpngcheck.experiments.results import FORMAT_VERSION, Result, Results, plain
 from hpngcheck.report.numbers import fraction_text
 
 
 def document(results: Results) -> str:
-    content = {"results": [record(result) for result in results], "warnings": list(results.warnings)}
+    content = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "results": [record(result) for result in results],
+        "warnings": list(results.warnings),
+    }
     return json.dumps(content, indent=2, allow_nan=False)
 
 
@@ -16,19 +21,21 @@ def record(result: Result) -> dict[str, object]:
     return {
         "name": result.name,
         "property": result.property,
-        "time": _plain(result.time),
-        "parameters": {name: _plain(value) for name, value in result.parameters.items()},
-        "probability": result.probability,
+        "time": plain(result.time),
+        "parameters": {name: plain(value) for name, value in result.parameters.items()},
+        "probability": None if result.error else result.probability,
         "lower": result.lower,
         "upper": result.upper,
         "exact": None if result.exact is None else fraction_text(result.exact),
         "guarantee": result.guarantee,
         "verdict": result.verdict,
         "limit": result.limit,
+        "expected": plain(result.expected),
+        "within": result.within,
+        "passed": result.passed,
+        "error": result.error,
+        "model": result.model,
+        "model_hash": result.model_hash,
+        "engine": result.engine,
+        "options": dict(result.options),
     }
-
-
-def _plain(value: Fraction | str) -> int | float | str:
-    if isinstance(value, str):
-        return value
-    return value.numerator if value.denominator == 1 else float(value)

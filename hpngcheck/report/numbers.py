@@ -14,6 +14,8 @@ def decimals_for(tolerance: float) -> int:
 
 
 def probability_text(value: float, decimals: int = DECIMALS, rounding: str = ROUND_HALF_EVEN) -> str:
+    if math.isnan(value):
+        return "-"
     number = Decimal(repr(float(value) + 0.0))
     if 0 < value < SMALL:
         digits = min(max(4, decimals + number.adjusted() + 1), 16)

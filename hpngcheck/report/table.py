@@ -1,7 +1,10 @@
 """Results as a plain table."""
 
+import os
+
 from hpngcheck.experiments.queries import spell_value
 from hpngcheck.experiments.results import Result, Results
+from hpngcheck.report.findings import expected_text
 from hpngcheck.report.numbers import bounds_text, decimals_for, fraction_text, probability_text
 from hpngcheck.report.terminal import harmless, width
 
@@ -12,14 +15,21 @@ def table(results: Results, tolerance: float) -> str:
     """One row for each result. Settings that do not vary and columns that would be empty are left out."""
     decimals = decimals_for(tolerance)
     names = dict.fromkeys(name for result in results for name in result.parameters)
-    swept = [name for name in names if len({result.parameters.get(name) for result in results}) > 1]
+    # Rows that a name or a model tells apart need no column for their settings.
+    groups: dict[object, list[Result]] = {}
+    for result in results:
+        groups.setdefault((result.name or result.property, result.model), []).append(result)
+    swept = [n for n in names if any(len({r.parameters.get(n) for r in group}) > 1 for group in groups.values())]
+    several = len({result.model for result in results} - {None}) > 1
     columns = [
+        ["model", *(os.path.basename(result.model or "") if several else "" for result in results)],
         ["property", *(result.name or result.property for result in results)],
         *([name, *(spell_value(result.parameters.get(name, "")) for result in results)] for name in swept),
-        ["time", *(spell_value(result.time) for result in results)],
-        ["probability", *(probability_text(result.probability, decimals) for result in results)],
+        ["time", *(spell_value(r.time) if r.model_hash or not r.error else "" for r in results)],
+        ["probability", *(probability_text(r.probability, decimals) if r.known else "-" for r in results)],
         ["guarantee", *(_guarantee(result, decimals) for result in results)],
         ["verdict", *(_verdict(result) for result in results)],
+        ["expected", *(_expected(result) for result in results)],
     ]
     padded = [_pad([harmless(cell) for cell in column]) for column in columns if any(column[1:])]
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded))
@@ -32,13 +42,23 @@ def _pad(column: list[str]) -> list[str]:
 
 
 def _guarantee(result: Result, decimals: int) -> str:
+    if not result.known:
+        return "" if result.error else "none [0, 1]"
     if result.exact is None:
         return f"{result.guarantee} {bounds_text(result.lower, result.upper, decimals)}"
     fraction = fraction_text(result.exact)
     return f"exact {fraction}" if len(fraction) <= MAX_FRACTION else "exact (--json has the fraction)"
 
 
+def _expected(result: Result) -> str:
+    if result.expected is None:
+        return ""
+    return expected_text(result.expected) + {True: " ok", False: " FAILED", None: ""}[result.passed]
+
+
 def _verdict(result: Result) -> str:
+    if result.error:
+        return "error"
     if result.verdict is None:
         return f"undecided ({result.limit})" if result.limit else ""
     word = "true" if result.verdict else "false"

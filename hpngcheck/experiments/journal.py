@@ -1,0 +1,120 @@
+"""Finished estimates on disk, so that a run that was cut short can go on."""
+
+import hashlib
+import json
+import threading
+import time
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, get_args
+
+from hpngcheck import __version__
+from hpngcheck.errors import InputError
+from hpngcheck.estimate import Estimate, Guarantee
+from hpngcheck.experiments.engines import Method
+from hpngcheck.experiments.queries import Query
+from hpngcheck.experiments.results import Result, Results
+from hpngcheck.formats.output import write_file
+
+FOLDER = ".hpngcheck"
+PAUSE = 0.2
+"""The least seconds between two saves. Long files are saved less often, so that saving stays a small part."""
+
+
+class Journal:
+    """Keeps estimates, not verdicts, so that a changed expectation needs no computing."""
+
+    def __init__(self, config: Path, resume: bool, on_save: Callable[[Results], None] | None = None) -> None:
+        self._file = config.parent / FOLDER / f"{config.name}.json"
+        self._resume, self._on_save = resume, on_save
+        self._earlier = self._read()
+        self._entries: dict[str, Any] = {}
+        self._finished: list[Result] = []
+        self._timer: threading.Timer | None = None
+        self._pause, self._lock = PAUSE, threading.Lock()
+        self.resumed = 0
+        self.warnings: list[str] = []
+
+    def recall(self, query: Query, method: Method) -> Estimate | None:
+        estimate = _decode(self._earlier.get(_key(query, method))) if self._resume else None
+        self.resumed += estimate is not None
+        return estimate
+
+    def keep(self, query: Query, method: Method, estimate: Estimate, result: Result) -> None:
+        if result.limit:
+            return
+        key, entry = _key(query, method), _encode(estimate)
+        with self._lock:
+            self._entries[key] = entry
+            self._finished.append(result)
+            # A thread saves, since the next query may take hours.
+            if self._timer is None:
+                self._timer = threading.Timer(self._pause, self._save)
+                self._timer.daemon = True
+                self._timer.start()
+
+    def close(self, complete: bool) -> None:
+        """Only a complete run knows which earlier entries are of no more use."""
+        with self._lock:
+            timer = self._timer
+            if complete:
+                self._earlier, self._on_save = {}, None
+        if timer:
+            timer.cancel()
+            timer.join()
+        if self._entries:
+            self._save()
+
+    def _save(self) -> None:
+        with self._lock:
+            start, self._timer = time.monotonic(), None
+            try:
+                if not self._file.parent.is_dir():
+                    self._file.parent.mkdir(exist_ok=True)
+                    write_file(self._file.parent / ".gitignore", "*\n")
+                write_file(self._file, json.dumps(self._earlier | self._entries))
+            except (OSError, InputError) as error:
+                self.warnings = [f"finished results cannot be kept for --resume: {error}"]
+            try:
+                if self._on_save:
+                    self._on_save(Results(self._finished))
+            except InputError as error:
+                self.warnings = [str(error)]
+            self._pause = max(PAUSE, 20 * (time.monotonic() - start))
+
+    def _read(self) -> dict[str, Any]:
+        try:
+            entries = json.loads(self._file.read_bytes())
+        except (OSError, ValueError, RecursionError):
+            return {}
+        return entries if isinstance(entries, dict) else {}
+
+
+def _key(query: Query, method: Method) -> str:
+    """All that a finished estimate depends on. The formula has its constants and labels filled in."""
+    options = method.options
+    inputs = (
+        (__version__, method.engine, options.conventions, options.tolerance, sorted(method.own.items())),
+        (query.model_hash, sorted(query.parameters.items())),
+        (query.property.formula, query.property.threshold, query.time),
+    )
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()
+
+
+def _encode(estimate: Estimate) -> list[Any]:
+    # Python converts integers of any length in hexadecimal only.
+    exact = None if estimate.exact is None else [hex(part) for part in estimate.exact.as_integer_ratio()]
+    return [estimate.probability, estimate.lower, estimate.upper, estimate.guarantee, exact, estimate.warnings]
+
+
+def _decode(entry: Any) -> Estimate | None:
+    """None for a missing or damaged entry."""
+    try:
+        probability, lower, upper, guarantee, exact, warnings = entry
+        if not (0 <= lower <= probability <= upper <= 1 and guarantee in get_args(Guarantee)):
+            return None
+        fraction = None if exact is None else Fraction(int(exact[0], 16), int(exact[1], 16))
+        return Estimate(probability, lower, upper, guarantee, fraction, warnings=tuple(map(str, warnings)))
+    except (TypeError, ValueError, LookupError, ZeroDivisionError):
+        return None

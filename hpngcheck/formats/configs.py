@@ -1,0 +1,20 @@
+"""Loading the checks of an experiment file, in either format."""
+
+import os
+import re
+
+from hpngcheck.errors import Fault, InputError
+from hpngcheck.formats.experiment import Check, parse_experiment
+from hpngcheck.formats.text import read_text
+
+
+def read_checks(path: str | os.PathLike[str]) -> list[Check]:
+    file, text = os.fspath(path), read_text(path)
+    if text.lstrip().startswith("<") or file.lower().endswith(".stl"):
+        raise InputError(Fault("this is no experiment file; give a model and its properties to verify", file))
+    of_thesis = re.search(r"^[ \t\d]*(formula|max_time|distributions)\s*[=:]", text, re.MULTILINE)
+    if of_thesis and not file.lower().endswith(".toml"):
+        from hpngcheck.formats.thesis_config import parse_thesis_config
+
+        return [parse_thesis_config(text, file)]
+    return parse_experiment(text, file)

@@ -1,0 +1,27 @@
+"""Results as CSV."""
+
+import csv
+import io
+import re
+from fractions import Fraction
+
+from hpngcheck.experiments.results import Results
+from hpngcheck.report.numbers import fraction_text
+
+
+def spreadsheet(results: Results) -> str:
+    rows = results.rows()
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerows([map(_cell, row) for row in rows[:1]])
+    writer.writerows(map(_cell, row.values()) for row in rows)
+    return stream.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Fraction):
+        return fraction_text(value)
+    # A spreadsheet would run such a text as a formula.
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
