@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from hpngcheck.experiments.results import Result, Results
     from hpngcheck.experiments.running import run
     from hpngcheck.experiments.verifying import verify
-    from hpngcheck.formats.models import load
+    from hpngcheck.formats.models import load, save
+    from hpngcheck.net.builder import NetBuilder
     from hpngcheck.net.model import Net
 
 __version__ = "0.1.0"
@@ -18,6 +19,7 @@ __all__ = [
     "HpngError",
     "InputError",
     "Net",
+    "NetBuilder",
     "Result",
     "Results",
     "SoundnessError",
@@ -25,16 +27,19 @@ __all__ = [
     "__version__",
     "load",
     "run",
+    "save",
     "verify",
 ]
 
 # Loaded on first use, so that each command pays only for what it needs.
 _HOMES = {
     "Net": "net.model",
+    "NetBuilder": "net.builder",
     "Result": "experiments.results",
     "Results": "experiments.results",
     "load": "formats.models",
     "run": "experiments.running",
+    "save": "formats.models",
     "verify": "experiments.verifying",
 }
 

@@ -56,7 +56,9 @@ def sources(properties: Properties) -> list[Source]:
         path = os.fspath(item)
         text = read_text(path)
         if text.lstrip().startswith("<"):
-            raise InputError(f"{path}: this is XML, not a property file; the model comes first, then the properties")
+            from hpngcheck.formats.xml_formula import property_text
+
+            text = property_text(text, path)
         found.append(Source(text, path))
     return found
 

@@ -134,3 +134,12 @@ class Net:
     def nodes(self) -> dict[str, Place | Transition]:
         nodes: tuple[Place | Transition, ...] = (*self.places, *self.transitions)
         return {node.id: node for node in nodes}
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.places)} places, {len(self.transitions)} transitions, {len(self.arcs)} arcs"
+        return f"<Net{f' {self.file!r}' if self.file else ''}: {sizes}>"
+
+    def _repr_html_(self) -> str:
+        from hpngcheck.net.summary import html_table
+
+        return html_table(self)

@@ -1,0 +1,148 @@
+"""Reading a net of the Fluid Survival Tool: three tables, each after its number of rows."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeVar
+
+from hpngcheck.errors import Fault, InputError
+from hpngcheck.formats.fst_laws import delay_of
+from hpngcheck.formats.xml_net import MAX_ELEMENTS
+from hpngcheck.formats.xml_tags import MAX_FAULTS
+from hpngcheck.net import model as m
+from hpngcheck.net.validation import describe, faults_in
+from hpngcheck.net.values import capacity, whole
+from hpngcheck.rationals import rational
+
+T = TypeVar("T")
+
+_COLUMNS = {
+    "place": ("type", "id", "marking", "level", "capacity"),
+    "transition": ("type", "id", "time", "weight", "priority", "rate", "distribution"),
+    "arc": ("type", "id", "from", "to", "weight", "share", "priority"),
+}
+_TYPES = {
+    "place": ("discrete", "fluid"),
+    "transition": ("deterministic", "immediate", "fluid", "general"),
+    "arc": ("discrete input", "discrete output", "fluid input", "fluid output", "inhibitor", "test"),
+}
+_COMMENT = re.compile(r"(?:^|\s)#.*")
+_CELL = re.compile(r"[^\s{]*\{[^}]*\}?\S*|\S+")
+
+
+class _Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class _Row:
+    def __init__(self, table: str, line: _Line) -> None:
+        columns, types = _COLUMNS[table], _TYPES[table]
+        if len(line.cells) != len(columns):
+            raise InputError(f"the row has {len(line.cells)} columns, but needs {len(columns)}: {', '.join(columns)}")
+        self.cells, self.line = dict(zip(columns, line.cells)), line.number
+        code = self.read("type", whole)
+        if not 0 <= code < len(types):
+            listed = ", ".join(f"{number} ({name})" for number, name in enumerate(types))
+            raise InputError(f"there is no type {code}, only {listed}")
+        self.id, self.type = self.cells["id"], types[code]
+
+    def read(self, column: str, reader: Callable[[str], T]) -> T:
+        try:
+            return reader(self.cells[column])
+        except InputError as error:
+            raise InputError(Fault(f"{column}: {fault.cause}") for fault in error.faults) from None
+
+
+def parse_fst(text: str, file: str | None = None) -> m.Net:
+    """The net in a `.hpng` or `.m` file; `file` is for messages."""
+    tables = _tables(text, file)
+    faults: list[Fault] = []
+
+    def read(table: str, reader: Callable[[_Row], T]) -> list[T]:
+        found = []
+        for line in tables[table]:
+            try:
+                found.append(reader(_Row(table, line)))
+            except InputError as error:
+                faults.extend(Fault(f"{table} '{line.cells[1]}': {f.cause}", file, line.number) for f in error.faults)
+        return found
+
+    places, transitions = read("place", _place), read("transition", _transition)
+    nodes = m.Net(tuple(places), tuple(transitions), ()).nodes
+    unread = {line.cells[1] for line in tables["place"] + tables["transition"]} - nodes.keys()
+    arcs = [arc for arc in read("arc", lambda row: _arc(row, nodes)) if unread.isdisjoint((arc.source, arc.target))]
+    net = m.Net(tuple(places), tuple(transitions), _highest_first(arcs), file)
+    if faults := sorted(faults + faults_in(net), key=lambda fault: fault.line or 0):
+        rest = [Fault(f"stopped reading after {MAX_FAULTS} faults", file)] * (len(faults) > MAX_FAULTS)
+        raise InputError(faults[:MAX_FAULTS] + rest)
+    if not places:
+        raise InputError(Fault("the model has no places", file, 1))
+    return net
+
+
+def _tables(text: str, file: str | None) -> dict[str, list[_Line]]:
+    stripped = (_COMMENT.sub("", line) for line in text.split("\n"))
+    lines = [_Line(number, _CELL.findall(line)) for number, line in enumerate(stripped, 1) if line.strip()]
+    if len(lines) > MAX_ELEMENTS:
+        raise InputError(Fault(f"the model has more than the limit of {MAX_ELEMENTS} rows", file))
+    tables, start = {}, 0
+    for table in _COLUMNS:
+        if start == len(lines):
+            cause = f"the file ends before the number of {table}s" if text.strip() else "the file is empty"
+            raise InputError(Fault(cause, file, lines[-1].number if lines else 1))
+        number, cells = lines[start]
+        if len(cells) > 1 or not re.fullmatch("[0-9]{1,9}", cells[0]):
+            raise InputError(Fault(f"expected the number of {table}s, not '{' '.join(cells)[:60]}'", file, number))
+        end = next((i for i in range(start + 1, len(lines)) if len(lines[i].cells) == 1), len(lines))
+        tables[table], start = lines[start + 1 : end], end
+        # That tool would leave out the surplus rows, so reading them all might give another net.
+        if len(tables[table]) != int(cells[0]):
+            cause = f"the number of {table}s is given as {cells[0]}, but {len(tables[table])} rows follow"
+            raise InputError(Fault(cause, file, number))
+    if start < len(lines):
+        raise InputError(Fault(f"'{lines[start].cells[0][:60]}' stands after the last arc", file, lines[start].number))
+    return tables
+
+
+def _place(row: _Row) -> m.Place:
+    if row.type == "discrete":
+        return m.DiscretePlace(row.id, row.read("marking", whole), line=row.line)
+    return m.ContinuousPlace(row.id, row.read("level", rational), row.read("capacity", capacity), line=row.line)
+
+
+def _transition(row: _Row) -> m.Transition:
+    if row.type == "fluid":
+        return m.StaticTransition(row.id, row.read("rate", rational), line=row.line)
+    weight = row.read("weight", rational)
+    conflict: dict[str, Any] = {"priority": row.read("priority", whole), "weight": weight, "line": row.line}
+    if row.type == "immediate":
+        return m.ImmediateTransition(row.id, **conflict)
+    delay = row.read("time", rational) if row.type == "deterministic" else row.read("distribution", delay_of)
+    if isinstance(delay, Fraction):
+        return m.DeterministicTransition(row.id, delay, **conflict)
+    # Files fill unused columns with 0, and a drawn delay has no use for a weight.
+    return m.GeneralTransition(row.id, delay, **conflict | {"weight": weight or m.ONE})
+
+
+def _arc(row: _Row, nodes: dict[str, m.Place | m.Transition]) -> m.Arc:
+    source, target = row.cells["from"], row.cells["to"]
+    wrong_end = source if row.type.endswith("output") else target
+    if isinstance(node := nodes.get(wrong_end), m.Place):
+        way = "from a transition to a place" if row.type.endswith("output") else "from a place to a transition"
+        end = "starts" if row.type.endswith("output") else "ends"
+        raise InputError(f"the type '{row.type}' runs {way}, but this arc {end} at the {describe(node)}")
+    if row.type.startswith("discrete"):
+        return m.DiscreteArc(source, target, row.read("weight", whole), line=row.line)
+    weight = row.read("weight", rational)
+    if row.type.startswith("fluid"):
+        priority, share = row.read("priority", whole), row.read("share", rational)
+        return m.ContinuousArc(source, target, weight, priority, share, line=row.line)
+    return m.GuardArc(source, target, weight, row.type == "inhibitor", line=row.line)
+
+
+def _highest_first(arcs: list[m.Arc]) -> tuple[m.Arc, ...]:
+    """That tool serves the lowest priority first."""
+    top = max((arc.priority for arc in arcs if isinstance(arc, m.ContinuousArc)), default=0)
+    return tuple(replace(a, priority=top - a.priority) if isinstance(a, m.ContinuousArc) else a for a in arcs)

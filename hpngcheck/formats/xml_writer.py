@@ -1,0 +1,94 @@
+"""Writing a net as the XML that schemas/model.xsd describes."""
+
+from decimal import Context, Decimal
+from fractions import Fraction
+
+from lxml import etree
+
+from hpngcheck.errors import Fault, InputError
+from hpngcheck.formats.xml_net import parse_net
+from hpngcheck.net import model as m
+from hpngcheck.net.laws import FAMILIES
+from hpngcheck.net.validation import describe, faults_in
+from hpngcheck.rationals import MAX_DIGITS, spell
+
+
+def xml_text(net: m.Net) -> str:
+    """A document that reads back as the same net."""
+    if faults := faults_in(net):
+        raise InputError(faults)
+    root = etree.Element("HPnG")
+    places, transitions, arcs = (etree.SubElement(root, name) for name in ("places", "transitions", "arcs"))
+    for node in net.nodes.values():
+        try:
+            if node.id != node.id.strip():
+                raise ValueError
+            _place(places, node) if isinstance(node, m.Place) else _transition(transitions, node)
+        except ValueError:
+            cause = f"{describe(node)}: XML cannot hold control characters, or spaces around an id"
+            raise InputError(Fault(cause, net.file, node.line)) from None
+    for arc in net.arcs:
+        _arc(arcs, arc)
+    text = '<?xml version="1.0" encoding="UTF-8"?>\n' + etree.tostring(root, encoding="unicode", pretty_print=True)
+    parse_net(text, "the XML to be written")  # refuses a net beyond the reader's limits
+    return text
+
+
+def _add(parent: etree._Element, tag: str, /, **attributes: str | int | Fraction) -> etree._Element:
+    return etree.SubElement(parent, tag, {k: v if isinstance(v, str) else _number(v) for k, v in attributes.items()})
+
+
+def _number(value: int | Fraction) -> str:
+    text = spell(Fraction(value))
+    if len(text) > 40:
+        short = Context(prec=MAX_DIGITS).divide(Decimal(value.numerator), Decimal(value.denominator))
+        short = short.normalize(Context(prec=MAX_DIGITS))
+        if Fraction(short) == value:
+            return min(text, str(short), key=len)
+    return text
+
+
+def _place(parent: etree._Element, place: m.Place) -> None:
+    if isinstance(place, m.DiscretePlace):
+        _add(parent, "discretePlace", id=place.id, marking=place.marking)
+    elif place.capacity is None:
+        _add(parent, "continuousPlace", id=place.id, level=place.level, capacity=0, infiniteCapacity=1)
+    else:
+        _add(parent, "continuousPlace", id=place.id, level=place.level, capacity=place.capacity)
+
+
+def _transition(parent: etree._Element, t: m.Transition) -> None:
+    match t:
+        case m.ImmediateTransition():
+            _add(parent, "immediateTransition", id=t.id, priority=t.priority, weight=t.weight)
+        case m.DeterministicTransition():
+            _add(parent, "deterministicTransition", id=t.id, discTime=t.delay, priority=t.priority, weight=t.weight)
+        case m.GeneralTransition(law=law, priority=priority, weight=weight, policy=policy):
+            tag = _add(
+                parent, "generalTransition", id=t.id, cdf=law.family, policy=policy, priority=priority, weight=weight
+            )
+            for name, value in zip(FAMILIES[law.family], law.parameters):
+                _add(tag, "parameter", name=name, value=value)
+        case m.StaticTransition():
+            _add(parent, "continuousTransition", id=t.id, rate=t.rate)
+        case m.DynamicTransition():
+            tag = _add(parent, "dynamicTransition", id=t.id, function="max", factor=t.factor, parameter=t.floor)
+            for name, coefficient in t.terms:
+                _add(tag, "continuousTransition", referenceId=name, factor=coefficient)
+            if t.constant:
+                _add(tag, "constant", value=t.constant, factor=1)
+        case m.NonlinearTransition():
+            _add(parent, "dynamicTransition", id=t.id, rateFunction=t.rate_function)
+        case _:
+            raise InputError(f"the {describe(t)} has no form in XML")
+
+
+def _arc(parent: etree._Element, arc: m.Arc) -> None:
+    ends: dict[str, str | int | Fraction] = {"fromNode": arc.source, "toNode": arc.target, "weight": arc.weight}
+    match arc:
+        case m.DiscreteArc():
+            _add(parent, "discreteArc", **ends)
+        case m.ContinuousArc():
+            _add(parent, "continuousArc", **ends, priority=arc.priority, share=arc.share)
+        case m.GuardArc():
+            _add(parent, "guardArc", **ends, isInhibitor=int(arc.inhibitor))

@@ -1,0 +1,117 @@
+"""Sets of transitions that may fire for ever in zero time, judged by their arcs alone."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from fractions import Fraction
+
+from hpngcheck.net import model as m
+from hpngcheck.net.liveness import Wiring
+
+# Splitting on guards may revisit each arc this often on average; what is left then counts as a possible loop.
+EFFORT = 10
+
+Change = tuple[str, bool]
+"""A place, and whether it rises."""
+
+
+def takes_no_time(node: m.Transition) -> bool:
+    return isinstance(node, m.ImmediateTransition) or (isinstance(node, m.DeterministicTransition) and not node.delay)
+
+
+def possible_loops(net: m.Net, instant: Mapping[str, Wiring]) -> list[list[str]]:
+    """Every endless firing of the transitions `instant` fires some of these groups without end."""
+    candidates = _sustained(instant)
+    changing = {place for t in candidates.values() for place, _ in _causes(t)}
+    work = EFFORT * len(net.arcs) + 20_000
+    looping: set[str] = set()
+    queue = [candidates]
+    while queue:
+        for group in _cycles(_sustained(queue.pop())):
+            work -= sum(1 + len(t.at_least) + len(t.below) + len(t.gives) for t in group.values())
+            if work > 0 and (rivals := _exclusive(net, group, changing)):
+                queue += ({name: t for name, t in group.items() if name not in left} for left in rivals)
+            else:
+                looping.update(group)
+    return [list(group) for group in _cycles({name: t for name, t in instant.items() if name in looping})]
+
+
+def _causes(t: Wiring) -> list[Change]:
+    return [(place, True) for place in t.raises] + [(place, False) for place in t.lowers]
+
+
+def _needs(t: Wiring) -> list[Change]:
+    """What others must keep doing, if `t` is to fire without end."""
+    return [(place, True) for place in t.lowers] + [(place, False) for place in t.raises if place in t.below]
+
+
+def _sustained(group: Mapping[str, Wiring]) -> dict[str, Wiring]:
+    """The greatest subset that meets its own needs."""
+    supply = Counter(change for t in group.values() for change in _causes(t))
+    needing = defaultdict(list)
+    for name, t in group.items():
+        for change in _needs(t):
+            needing[change].append(name)
+    kept, lacking = dict(group), [change for change in needing if not supply[change]]
+    for change in lacking:
+        for name in needing[change]:
+            for lost in _causes(kept.pop(name)) if name in kept else ():
+                supply[lost] -= 1
+                if not supply[lost]:
+                    lacking.append(lost)
+    return kept
+
+
+def _cycles(group: Mapping[str, Wiring]) -> Iterator[dict[str, Wiring]]:
+    """The subsets that feed each other in a circle, and each transition that needs no feeding."""
+    edges: dict[Hashable, list[Hashable]] = defaultdict(list)
+    for name, t in group.items():
+        edges[name] += _causes(t)
+        for change in _needs(t):
+            edges[change].append(name)
+    component, parts = _components(edges), defaultdict[Hashable, dict[str, Wiring]](dict)
+    for name, t in group.items():
+        parts[component[name]][name] = t
+    return (part for part in parts.values() if len(part) > 1 or not _needs(*part.values()))
+
+
+def _components(edges: Mapping[Hashable, list[Hashable]]) -> dict[Hashable, Hashable]:
+    """A representative of each node's strongly connected component (Kosaraju, without recursion)."""
+    order, seen, backwards = [], set(), defaultdict(list)
+    stack = [(node, False) for node in edges]
+    while stack:
+        node, finished = stack.pop()
+        if finished:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            for after in edges.get(node, ()):
+                backwards[after].append(node)
+                stack.append((after, False))
+    component: dict[Hashable, Hashable] = {}
+    for root in reversed(order):
+        queue = [root]
+        for node in queue:
+            if node not in component:
+                component[node] = root
+                queue += backwards[node]
+    return component
+
+
+def _exclusive(net: m.Net, group: Mapping[str, Wiring], changing: set[str]) -> tuple[set[str], set[str]] | None:
+    """Two subsets whose guards on a place that stays constant exclude each other, as in a thermostat."""
+    highest: dict[str, Fraction] = {}
+    for t in group.values():
+        for place, bound in t.at_least.items():
+            highest[place] = max(bound, highest.get(place, bound))
+    for t in group.values():
+        for place, low in t.below.items():
+            if place in changing or place not in highest:
+                continue
+            # On a threshold a guard follows the drift, which each firing may turn.
+            if (high := highest[place]) > low or (high == low and isinstance(net.nodes[place], m.DiscretePlace)):
+                return (
+                    {name for name, other in group.items() if other.at_least.get(place) == high},
+                    {name for name, other in group.items() if other.below.get(place, low + 1) <= low},
+                )
+    return None

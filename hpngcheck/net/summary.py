@@ -1,0 +1,60 @@
+"""A net in few words."""
+
+from collections import Counter
+from html import escape
+
+from hpngcheck.net import model as m
+from hpngcheck.rationals import spell
+
+MAX_ROWS = 60
+
+KINDS: dict[str, dict[type, str]] = {
+    "places": {m.DiscretePlace: "discrete", m.ContinuousPlace: "continuous"},
+    "transitions": {
+        m.ImmediateTransition: "immediate",
+        m.DeterministicTransition: "deterministic",
+        m.GeneralTransition: "general",
+        m.StaticTransition: "static",
+        m.DynamicTransition: "dynamic",
+        m.NonlinearTransition: "nonlinear",
+    },
+    "arcs": {m.DiscreteArc: "discrete", m.ContinuousArc: "continuous", m.GuardArc: "guard"},
+}
+
+
+def counts(net: m.Net) -> dict[str, dict[str, int]]:
+    found = Counter(map(type, (*net.places, *net.transitions, *net.arcs)))
+    return {group: {name: found[kind] for kind, name in kinds.items()} for group, kinds in KINDS.items()}
+
+
+def main_value(node: m.Place | m.Transition) -> str:
+    """The marking, level, delay, law or rate."""
+    match node:
+        case m.DiscretePlace():
+            return str(node.marking)
+        case m.ContinuousPlace():
+            return spell(node.level) + ("" if node.capacity is None else f" of {spell(node.capacity)}")
+        case m.DeterministicTransition():
+            return f"delay {spell(node.delay)}"
+        case m.GeneralTransition():
+            return str(node.law) + ("" if node.policy == "resume" else f" {node.policy}")
+        case m.StaticTransition():
+            return f"rate {spell(node.rate)}"
+        case m.DynamicTransition():
+            parts = [name if c == 1 else f"{spell(c)}*{name}" for name, c in node.terms]
+            total = " + ".join(parts + [spell(node.constant)] * bool(node.constant or not parts))
+            total = total if node.factor == 1 else f"{spell(node.factor)}*({total})"
+            return f"rate max({spell(max(node.floor, m.ZERO))}, {total})"
+        case m.NonlinearTransition():
+            return f"rate {node.rate_function}"
+    return ""
+
+
+def html_table(net: m.Net) -> str:
+    """The nodes, for a notebook."""
+    kinds = {kind: f"{name} {group[:-1]}" for group, names in KINDS.items() for kind, name in names.items()}
+    rows = [(node.id, kinds.get(type(node), ""), main_value(node)) for node in list(net.nodes.values())[:MAX_ROWS]]
+    rows += [(f"{len(net.nodes) - MAX_ROWS} more", "", "")] * (len(net.nodes) > MAX_ROWS)
+    body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
+    head = f"<caption>{escape(repr(net)[1:-1])}</caption><tr><th>id</th><th>kind</th><th>value</th></tr>"
+    return f"<table>{head}{body}</table>"

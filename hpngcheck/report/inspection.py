@@ -1,0 +1,46 @@
+"""The summary of a net and its mistakes, as text and as JSON."""
+
+import json
+from collections.abc import Sequence
+
+from hpngcheck.net.mistakes import Mistake
+from hpngcheck.net.model import GeneralTransition, Net
+from hpngcheck.net.summary import counts, main_value
+from hpngcheck.report.terminal import harmless
+
+
+def inspection_text(net: Net, mistakes: Sequence[Mistake]) -> str:
+    lines = []
+    for group, kinds in counts(net).items():
+        parts = ", ".join(f"{number} {kind}" for kind, number in kinds.items() if number)
+        lines.append(f"{group:<13}{sum(kinds.values())}" + (parts and f" ({parts})"))
+    laws = [f"{t.id}: {main_value(t)}" for t in net.transitions if isinstance(t, GeneralTransition)]
+    lines += (f"{'' if index else 'delays':<13}{law}" for index, law in enumerate(laws))
+    if counts(net)["transitions"]["nonlinear"]:
+        lines.append(f"{'note':<13}a non-linear rate: simulate runs this net, and verify does not")
+    lines.append("")
+    lines += (f"{mistake.severity}: {mistake.fault}" for mistake in mistakes)
+    totals = [(sum(mistake.severity == word for mistake in mistakes), word) for word in ("error", "warning")]
+    lines.append(", ".join(f"{n} {word}{'s' * (n > 1)}" for n, word in totals if n) or "no mistakes found")
+    return "\n".join(map(harmless, lines))
+
+
+def inspection_document(net: Net | None, mistakes: Sequence[Mistake]) -> str:
+    summary = None
+    if net:
+        summary = {
+            **counts(net),
+            "laws": {t.id: str(t.law) for t in net.transitions if isinstance(t, GeneralTransition)},
+        }
+    findings = [
+        {
+            "severity": mistake.severity,
+            "kind": mistake.kind,
+            "message": mistake.fault.cause,
+            "file": mistake.fault.file,
+            "line": mistake.fault.line,
+            "nodes": mistake.nodes,
+        }
+        for mistake in mistakes
+    ]
+    return json.dumps({"summary": summary, "findings": findings}, indent=2)
