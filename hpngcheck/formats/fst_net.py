@@ -57,7 +57,8 @@ class _Row:
 
 def parse_fst(text: str, file: str | None = None) -> m.Net:
     """The net in a `.hpng` or `.m` file; `file` is for messages."""
-    tables = _tables(text, file)
+    warnings: list[Fault] = []
+    tables = _tables(text, file, warnings)
     faults: list[Fault] = []
 
     def read(table: str, reader: Callable[[_Row], T]) -> list[T]:
@@ -73,7 +74,7 @@ def parse_fst(text: str, file: str | None = None) -> m.Net:
     nodes = m.Net(tuple(places), tuple(transitions), ()).nodes
     unread = {line.cells[1] for line in tables["place"] + tables["transition"]} - nodes.keys()
     arcs = [arc for arc in read("arc", lambda row: _arc(row, nodes)) if unread.isdisjoint((arc.source, arc.target))]
-    net = m.Net(tuple(places), tuple(transitions), _highest_first(arcs), file)
+    net = m.Net(tuple(places), tuple(transitions), _highest_first(arcs), file, tuple(warnings))
     if faults := sorted(faults + faults_in(net), key=lambda fault: fault.line or 0):
         rest = [Fault(f"stopped reading after {MAX_FAULTS} faults", file)] * (len(faults) > MAX_FAULTS)
         raise InputError(faults[:MAX_FAULTS] + rest)
@@ -82,7 +83,7 @@ def parse_fst(text: str, file: str | None = None) -> m.Net:
     return net
 
 
-def _tables(text: str, file: str | None) -> dict[str, list[_Line]]:
+def _tables(text: str, file: str | None, warnings: list[Fault]) -> dict[str, list[_Line]]:
     stripped = (_COMMENT.sub("", line) for line in text.split("\n"))
     lines = [_Line(number, _CELL.findall(line)) for number, line in enumerate(stripped, 1) if line.strip()]
     if len(lines) > MAX_ELEMENTS:
@@ -97,10 +98,11 @@ def _tables(text: str, file: str | None) -> dict[str, list[_Line]]:
             raise InputError(Fault(f"expected the number of {table}s, not '{' '.join(cells)[:60]}'", file, number))
         end = next((i for i in range(start + 1, len(lines)) if len(lines[i].cells) == 1), len(lines))
         tables[table], start = lines[start + 1 : end], end
-        # That tool would leave out the surplus rows, so reading them all might give another net.
-        if len(tables[table]) != int(cells[0]):
-            cause = f"the number of {table}s is given as {cells[0]}, but {len(tables[table])} rows follow"
+        cause = f"the number of {table}s is given as {cells[0]}, but {len(tables[table])} rows follow"
+        if len(tables[table]) < int(cells[0]):
             raise InputError(Fault(cause, file, number))
+        if len(tables[table]) > int(cells[0]):
+            warnings.append(Fault(f"{cause}; all of them are read", file, number))
     if start < len(lines):
         raise InputError(Fault(f"'{lines[start].cells[0][:60]}' stands after the last arc", file, lines[start].number))
     return tables
