@@ -172,7 +172,7 @@ def _save(figure: "Figure", path: str) -> None:
 
 
 def _options(given: dict[str, Any]) -> Options:
-    defaults = vars(Conventions()) | {"tolerance": VERIFY_TOLERANCE, "time_limit": None, "workers": 1}
+    defaults: dict[str, Any] = {**vars(Conventions()), "tolerance": VERIFY_TOLERANCE, "time_limit": None, "workers": 1}
     return checked_options(**{name: given.get(name, default) for name, default in defaults.items()})
 
 

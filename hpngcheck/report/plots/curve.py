@@ -72,7 +72,13 @@ def curve_figure(results: Sequence[Result], axis: str | None = None) -> Figure:
     note = f"Bars show the bounds, at most {width:.2g} apart."
     if all(result.guarantee == "exact" for result in results):
         note = "Every point is exact."
-    caption(figure, next(iter(lines))[0] if single else "", [note, "Lines only join the points." * numeric])
+    steady = [
+        f"{name} = {spell_value(value)}"
+        for name, value in _point(results[0]).items()
+        if all(_point(result).get(name) == value for result in results)
+    ]
+    notes = [f"With {', '.join(steady)}." * bool(steady), note, "Lines only join the points." * numeric]
+    caption(figure, next(iter(lines))[0] if single else "", notes)
     return figure
 
 

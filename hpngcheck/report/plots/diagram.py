@@ -21,10 +21,10 @@ from hpngcheck.net.model import ZERO
 from hpngcheck.report.plots.delays import Span, laws_of, quantile, support
 from hpngcheck.report.plots.drawing import caption, colour, draw_shape, legend
 from hpngcheck.report.plots.figure import new_figure
-from hpngcheck.report.plots.slices import Shape, Slice, choose_axes, held, panels
+from hpngcheck.report.plots.slices import Shape, Slice, choose_axes, held, outline, panels
 
-MAX_REGIONS = 600
-_MAX_CORNERS, _SURVEYED = 2000, 60
+MAX_REGIONS = 1500
+_MAX_EFFORT, _SURVEYED = 2_000_000, 60
 
 
 class _Tile(NamedTuple):
@@ -53,17 +53,16 @@ def diagram_figure(
     figure = new_figure(4.4 + 2.6 * len(slices), 4.6)
     plots = figure.subplots(1, len(slices), sharey=True, squeeze=False)[0]
     events: dict[str, Artist] = {}
-    parts, complete = [], True
-    for plot, (title, values) in zip(plots, slices):
-        view = Slice(net, dict([*box.items(), (TIME, (ZERO, horizon))]), {**fixed, **values})
-        tiles, whole = _tiles(diagram, view, horizon, budget or Budget())
+    views = [Slice(net, dict([*box.items(), (TIME, (ZERO, horizon))]), {**fixed, **values}) for _, values in slices]
+    drawn, complete = _tiles(diagram, views, horizon, budget or Budget())
+    parts = [tile.part for tiles in drawn for tile in tiles]
+    for plot, (title, _), tiles in zip(plots, slices, drawn):
+        width = 0.5 if len(tiles) < 80 else 0.15
         for shape, event, part in tiles:
             key = events.setdefault(event, Patch(facecolor=colour(len(events), light=True), edgecolor="0.3"))
             assert isinstance(key, Patch)
-            style = {"facecolor": (key.get_facecolor(), float(part.chance)), "edgecolor": "0.25", "linewidth": 0.5}
+            style = {"facecolor": (key.get_facecolor(), float(part.chance)), "edgecolor": "0.25", "linewidth": width}
             draw_shape(plot, shape, label=event, hatch="//" if part.chance < 1 else None, **style)
-        parts += [tile.part for tile in tiles]
-        complete &= whole
         plot.set(xlim=[float(end) for end in next(iter(box.values()))], ylim=(0, float(horizon)))
         plot.set_title(title, fontsize=10)
         if across:
@@ -76,7 +75,7 @@ def diagram_figure(
     if any(part.chance < 1 for part in parts):
         notes.append("Hatched regions follow a random choice: they overlap, each as opaque as it is likely.")
     if not complete:
-        notes.append(f"Incomplete: only the first {len(parts)} regions are drawn, and what is white is unexplored.")
+        notes.append("Incomplete: a limit was reached, and white is unexplored. Try a smaller --horizon.")
     caption(figure, "Stochastic Time Diagram" + (f" of {Path(net.file).name}" if net.file else ""), notes)
     return figure
 
@@ -88,24 +87,25 @@ def _span(diagram: Diagram, delay: Delay, horizon: Fraction) -> Span:
     return low, min(high or horizon, horizon)
 
 
-def _tiles(diagram: Diagram, view: Slice, horizon: Fraction, budget: Budget) -> tuple[list[_Tile], bool]:
-    """The regions that meet the slice, and whether these are all. What follows a region that misses it does too."""
-    end, complete = Affine.constant(horizon), True
-    queue = deque((way.entry, "start") for way in diagram.start())
-    tiles: list[_Tile] = []
-    while queue and len(tiles) < MAX_REGIONS and not budget.spent():
-        entry, event = queue.popleft()
+def _tiles(diagram: Diagram, views: list[Slice], horizon: Fraction, budget: Budget) -> tuple[list[list[_Tile]], bool]:
+    """The regions that meet each slice, and whether these are all. What follows a region that misses one does too."""
+    end, regions, effort = Affine.constant(horizon), 0, 0
+    tiles: list[list[_Tile]] = [[] for _ in views]
+    queue = deque((way.entry, "start", list(zip(views, tiles))) for way in diagram.start())
+    while queue and regions < MAX_REGIONS and effort < _MAX_EFFORT and not budget.spent():
+        entry, event, candidates = queue.popleft()
         region = Region.above(entry, [end])
-        part = DelaySet.of(region.location, region.polytope)
-        if not view.meets(part):
-            continue
-        if shape := view.shape(part):
-            tiles.append(_Tile(shape, event, part))
-        if len(region.polytope.vertices) > _MAX_CORNERS:
-            complete = False
-            continue
-        queue.extend((way.entry, _event(region.location, way.edge)) for way in region.exits(last=end) if way.edge)
-    return tiles, complete and not queue
+        part, met = DelaySet.of(region.location, region.polytope), []
+        effort += len(candidates) * len(part.rows) * len(part.variables) + 10 * len(region.polytope.vertices)
+        for view, found in candidates:
+            if section := view.section(part):
+                met.append((view, found))
+                found += [_Tile(shape, event, part)] if (shape := outline(section)) else []
+        if met:
+            regions += 1
+            ways = region.exits(last=end)
+            queue.extend((way.entry, _event(region.location, way.edge), met) for way in ways if way.edge)
+    return tiles, not queue
 
 
 def _event(location: Location, edge: Edge) -> str:

@@ -19,7 +19,7 @@ from hpngcheck.net.laws import Law
 from hpngcheck.net.model import ONE, ZERO
 from hpngcheck.report.numbers import bounds_text, probability_text
 from hpngcheck.report.plots.delays import Span, laws_of, quantile, rounded_up, support
-from hpngcheck.report.plots.drawing import caption, draw_shape, legend
+from hpngcheck.report.plots.drawing import caption, draw_shape, legend, wrapped
 from hpngcheck.report.plots.figure import new_figure
 from hpngcheck.report.plots.slices import Slice, choose_axes, held, panels
 from hpngcheck.verification.evidence import Evidence, delay_set
@@ -75,7 +75,7 @@ def satisfaction_figure(
         notes.append("A chance is that of the random choices, given the delays.")
     if not chosen:
         notes.append("No random delay is left to vary.")
-    legend(plots[-1], keys | {"violated": Patch(facecolor="white", edgecolor="0.5")})
+    legend(plots[-1], keys | {"violated (no colour)": Patch(facecolor="white", edgecolor="0.5")})
     caption(figure, f"{title}\n{_probability(evidence)}".strip(), notes)
     return figure
 
@@ -102,18 +102,19 @@ def _span(law: Law, latest: Fraction | None) -> Span:
 def _density(plot: Axes, spans: dict[Delay, Span], laws: dict[str, Law], keys: dict[str, Artist]) -> None:
     """Draw the density and name the axes."""
     grids, densities = [], []
-    for (delay, span), axis, limit in zip(spans.items(), (plot.xaxis, plot.yaxis), (plot.set_xlim, plot.set_ylim)):
+    for (delay, span), axis in zip(spans.items(), "xy"):
         edges = np.linspace(float(span[0]), float(span[1]), 301)
         grids.append(edges)
         # Means over cells stay finite at a pole, and miss no narrow peak.
         densities.append(distribution(laws[delay.transition]).mass(edges[:-1], edges[1:]) / np.diff(edges))
-        axis.set_label_text(f"delay of {delay} ~ {laws[delay.transition]}")
-        limit(edges[0], edges[-1])
+        label = wrapped(f"delay of {delay} ~ {laws[delay.transition]}", 46)
+        plot.set(**{f"{axis}label": label, f"{axis}lim": (edges[0], edges[-1])})
     if len(spans) == 2:
         joint = np.outer(densities[1], densities[0])
         extent = (grids[0][0], grids[0][-1], grids[1][0], grids[1][-1])
         flat = np.ptp(joint) <= 1e-6 * joint.max()
-        top = joint.max() * (5 if flat else 1) or 1
+        # A density that hardly varies stays pale, so that the sets stand out.
+        top = joint.max() + 4 * joint.min() or 1
         plot.imshow(joint, _GREYS, vmin=0, vmax=top, origin="lower", extent=extent, aspect="auto")
         keys["density (uniform)" if flat else "density (darker is higher)"] = Patch(facecolor="0.89" if flat else "0.6")
     elif spans:

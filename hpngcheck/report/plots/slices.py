@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from random import Random
 from typing import Any, NamedTuple
 
@@ -11,8 +12,9 @@ import shapely
 from hpngcheck.diagram.delay_set import Delay, DelaySet, Variable
 from hpngcheck.errors import InputError
 from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.net.laws import Law
 from hpngcheck.net.model import ONE, ZERO, Net
-from hpngcheck.report.plots.delays import Span, laws_of, median, quantile, support
+from hpngcheck.report.plots.delays import Span, laws_of, quantile, support
 
 Shape = Any
 """A shapely geometry."""
@@ -28,36 +30,19 @@ class Slice(NamedTuple):
     axes: Mapping[Variable, Span]
     fixed: Mapping[Delay, Fraction]
 
-    def shape(self, part: DelaySet) -> Shape | None:
-        """What the slice meets of a set. Over one axis, that is a strip from 0 to 1."""
-        section = self._section(part)
-        if section is None:
-            return None
-        corners = [[x / vertex[0] for x in vertex[1:]] for vertex in section.vertices]
-        if len(self.axes) == 1:
-            corners = [[x, y] for (x,) in corners for y in (0, 1)]
-        hull = shapely.MultiPoint(corners).convex_hull
-        return hull if hull.area else None
-
-    def meets(self, part: DelaySet) -> bool:
-        """Exact, where a shape may be too thin for floating point."""
-        return self._section(part) is not None
-
-    def _section(self, part: DelaySet) -> Polytope | None:
+    def section(self, part: DelaySet) -> Polytope | None:
         others = (name for name in part.variables if isinstance(name, Delay) and name not in self.axes)
-        return part.section(self.axes, {name: self._value(name) for name in others})
-
-    def _value(self, delay: Delay) -> Fraction:
-        # Sets are closed, so a slice along a common face, as where two delays are equal, would meet both.
-        value = self.fixed[delay] if delay in self.fixed else median(self.net, delay)
-        nudge = (value or ONE) * Fraction(Random(str(delay)).randrange(10**5, 10**6), 10**18)
-        return value - nudge if value == support(laws_of(self.net)[delay.transition])[1] else value + nudge
+        laws = laws_of(self.net)
+        values: dict[Variable, Fraction] = {
+            name: _value(name, laws[name.transition], self.fixed.get(name)) for name in others
+        }
+        return part.section(self.axes, values)
 
     def merged(self, parts: Iterable[DelaySet]) -> dict[Fraction, Shape]:
         """Disjoint shapes, each under the sum of the chances of the sets that cover it."""
         (left, right), (bottom, top) = [*self.axes.values(), (ZERO, ONE)][:2]
         origin, size = (float(left), float(bottom)), (float(right - left), float(top - bottom))
-        found = [(part.chance, shape) for part in parts if (shape := self.shape(part))]
+        found = [(part.chance, shape) for part in parts if (shape := outline(self.section(part)))]
         # In the unit square, one grid closes the cracks that rounding leaves between neighbours.
         shapes = [shapely.transform(shape, lambda points: (points - origin) / size) for _, shape in found]
         borders = shapely.union_all([shape.boundary for shape in shapes], grid_size=_GRID)
@@ -71,6 +56,25 @@ class Slice(NamedTuple):
             chance: shapely.transform(_closed(cells[chance]), lambda points: points * size + origin)
             for chance in sorted(cells)
         }
+
+
+def outline(section: Polytope | None) -> Shape | None:
+    """Over one axis, that is a strip from 0 to 1. None where it is empty, or too thin for floating point."""
+    if section is None:
+        return None
+    corners = [[x / vertex[0] for x in vertex[1:]] for vertex in section.vertices]
+    if section.dimension == 1:
+        corners = [[x, y] for (x,) in corners for y in (0, 1)]
+    hull = shapely.MultiPoint(corners).convex_hull
+    return hull if hull.area else None
+
+
+@lru_cache(maxsize=4096)
+def _value(delay: Delay, law: Law, fixed: Fraction | None) -> Fraction:
+    # Sets are closed, so a slice along a common face, as where two delays are equal, would meet both.
+    value = quantile(law, 0.5) if fixed is None else fixed
+    nudge = (value or ONE) * Fraction(Random(str(delay)).randrange(10**5, 10**6), 10**18)
+    return value - nudge if value == support(law)[1] else value + nudge
 
 
 def _closed(cells: list[Shape]) -> Shape:

@@ -68,10 +68,12 @@ def trace_figure(
 
 
 def _changing(net: Net, states: list[State]) -> list[str]:
-    """Levels first, then markings. A small net is shown whole."""
+    """Levels first, then markings. A small net is shown whole, and a few levels even if they stand still."""
     levels, markings = list(states[0].levels), list(states[0].marking)
     moving = [name for name in levels + markings if len(set(_values(states, name))) > 1]
-    return moving if moving and len(net.places) > 6 else levels + markings
+    if len(net.places) <= 6 or not moving:
+        return levels + markings
+    return moving if len(levels) > 3 else list(dict.fromkeys(levels + moving))
 
 
 def _values(states: list[State], place: str) -> list[float]:
