@@ -61,8 +61,9 @@ def diagram_figure(
         for shape, event, part in tiles:
             key = events.setdefault(event, Patch(facecolor=colour(len(events), light=True), edgecolor="0.3"))
             assert isinstance(key, Patch)
-            style = {"facecolor": (key.get_facecolor(), float(part.chance)), "edgecolor": "0.25", "linewidth": width}
-            draw_shape(plot, shape, label=event, hatch="//" if part.chance < 1 else None, **style)
+            edge = "0.25" if part.chance == 1 else "0.6"
+            style = {"facecolor": (key.get_facecolor(), float(part.chance)), "edgecolor": edge, "linewidth": width}
+            draw_shape(plot, shape, label=event, hatch="/" if part.chance < 1 else None, **style)
         plot.set(xlim=[float(end) for end in next(iter(box.values()))], ylim=(0, float(horizon)))
         plot.set_title(title, fontsize=10)
         if across:
