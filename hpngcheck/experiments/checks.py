@@ -73,7 +73,8 @@ def _method(check: Check) -> Method:
         raise InputError(check.fault(cause, "engine"))
     kind = ENGINES[check.engine]
     shared: dict[str, Any] = {**_SHARED, "tolerance": kind.tolerance}
-    own, faults = dict(kind.own), []
+    own = dict(kind.own)
+    faults: list[Fault] = []
     for key, value in check.options.items():
         name = key.replace("-", "_")
         group = shared if name in shared else own
@@ -86,7 +87,8 @@ def _method(check: Check) -> Method:
                 if switch != isinstance(value, bool) or not isinstance(value, int | float | str):
                     raise InputError(f"{key} takes {'true or false' if switch else 'one number or word'}")
                 if group is shared:
-                    checked_options(**shared | {name: value})
+                    trial: dict[str, Any] = {**shared, name: value}
+                    checked_options(**trial)
                 group[name] = value
         except InputError as error:
             faults += error.faults

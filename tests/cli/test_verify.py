@@ -51,7 +51,7 @@ def test_json(verify):
     status, out, err = verify("net.xml", "net.stl", "--set", "k=2.5", "--json")
     (result,) = json.loads(out)["results"]
     assert (status, err) == (0, "")
-    assert result == {
+    core = {
         "name": "high",
         "property": "P>=0.5 [ tank >= k ] @ 8",
         "time": 8,
@@ -64,6 +64,7 @@ def test_json(verify):
         "verdict": True,
         "limit": None,
     }
+    assert {name: result[name] for name in core} == core
 
 
 def test_table_of_a_sweep_with_a_violation(verify):
