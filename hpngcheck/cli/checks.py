@@ -57,7 +57,7 @@ _FILES = "hpngcheck.files"
 
 
 def requested_files() -> dict[str, str]:
-    """The paths that the running command got for `csv` and `junit`."""
+    """The paths that the running command got for `csv`, `junit` and `report`."""
     files: dict[str, str] = click.get_current_context().meta.setdefault(_FILES, {})
     return files
 
@@ -68,8 +68,9 @@ def _request(context: click.Context, option: click.Parameter, path: str | None) 
     from hpngcheck.formats.output import check_writable
 
     check_writable(path)
-    if any(Path(path).resolve() == Path(other).resolve() for other in requested_files().values()):
-        raise InputError(f"--csv and --junit both name '{path}'")
+    for kind, other in requested_files().items():
+        if Path(path).resolve() == Path(other).resolve():
+            raise InputError(f"--{kind} and --{option.name} both name '{path}'")
     _refuse_input(path)
     requested_files()[str(option.name)] = path
 
@@ -87,6 +88,7 @@ def _refuse_input(path: str) -> None:
 def output_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """`show` writes the files, so a command only sees `as_json`."""
     for flag, text in (
+        ("--report", "Also write one HTML page with results, pictures and explanations."),
         ("--junit", "Also write the results as JUnit XML."),
         ("--csv", "Also write the results as CSV."),
     ):
@@ -131,8 +133,15 @@ def show(results: Results, tolerance: float, as_json: bool) -> int:
                 complain("error", f"{line} (in {title(result)})")
         elif result.passed is False:
             complain("failed", f"{title(result)}: {finding(result)}")
-    for kind, path in requested_files().items():
+    files = dict(requested_files())
+    report = files.pop("report", None)
+    for kind, path in files.items():
         write_results(results, kind, path)
+    if report:  # last, since it takes longest
+        from hpngcheck.formats.output import write_file
+        from hpngcheck.report.page import page
+
+        write_file(report, page(results, tolerance))
     return results.exit_status
 
 

@@ -12,7 +12,12 @@ MAX_FRACTION = 40
 
 
 def table(results: Results, tolerance: float) -> str:
-    """One row for each result. Settings that do not vary and columns that would be empty are left out."""
+    padded = [_pad([harmless(cell) for cell in column]) for column in columns(results, tolerance)]
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded))
+
+
+def columns(results: Results, tolerance: float) -> list[list[str]]:
+    """A heading, then a cell for each result. Settings that do not vary and columns that would be empty are left out."""
     decimals = decimals_for(tolerance)
     names = dict.fromkeys(name for result in results for name in result.parameters)
     # Rows that a name or a model tells apart need no column for their settings.
@@ -21,7 +26,7 @@ def table(results: Results, tolerance: float) -> str:
         groups.setdefault((result.name or result.property, result.model), []).append(result)
     swept = [n for n in names if any(len({r.parameters.get(n) for r in group}) > 1 for group in groups.values())]
     several = len({result.model for result in results} - {None}) > 1
-    columns = [
+    candidates = [
         ["model", *(os.path.basename(result.model or "") if several else "" for result in results)],
         ["property", *(result.name or result.property for result in results)],
         *([name, *(spell_value(result.parameters.get(name, "")) for result in results)] for name in swept),
@@ -31,8 +36,7 @@ def table(results: Results, tolerance: float) -> str:
         ["verdict", *(_verdict(result) for result in results)],
         ["expected", *(_expected(result) for result in results)],
     ]
-    padded = [_pad([harmless(cell) for cell in column]) for column in columns if any(column[1:])]
-    return "\n".join("  ".join(row).rstrip() for row in zip(*padded))
+    return [column for column in candidates if any(column[1:])]
 
 
 def _pad(column: list[str]) -> list[str]:
