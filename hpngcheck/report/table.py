@@ -17,7 +17,7 @@ def table(results: Results, tolerance: float) -> str:
 
 
 def columns(results: Results, tolerance: float) -> list[list[str]]:
-    """A heading, then a cell for each result. Settings that do not vary and columns that would be empty are left out."""
+    """A heading, then a cell for each result. Settings that do not vary and empty columns are left out."""
     decimals = decimals_for(tolerance)
     names = dict.fromkeys(name for result in results for name in result.parameters)
     # Rows that a name or a model tells apart need no column for their settings.
