@@ -57,7 +57,7 @@ _FILES = "hpngcheck.files"
 
 
 def requested_files() -> dict[str, str]:
-    """The paths that the running command got for `csv`, `junit` and `report`."""
+    """The paths that the running command got for its file options, by their names."""
     files: dict[str, str] = click.get_current_context().meta.setdefault(_FILES, {})
     return files
 
@@ -85,17 +85,17 @@ def _refuse_input(path: str) -> None:
         raise InputError(f"'{path}' is an input file, and results would replace it; give another name")
 
 
+def file_option(flag: str, text: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """A file to write, which is checked at once and then stands in `requested_files`."""
+    path = click.Path(readable=False)
+    return click.option(flag, type=path, metavar="FILE", callback=_request, expose_value=False, help=text)
+
+
 def output_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """`show` writes the files, so a command only sees `as_json`."""
-    for flag, text in (
-        ("--report", "Also write one HTML page with results, pictures and explanations."),
-        ("--junit", "Also write the results as JUnit XML."),
-        ("--csv", "Also write the results as CSV."),
-    ):
-        option = click.option(
-            flag, type=click.Path(readable=False), metavar="FILE", callback=_request, expose_value=False, help=text
-        )
-        function = option(function)
+    function = file_option("--report", "Also write one HTML page with results, pictures and explanations.")(function)
+    function = file_option("--junit", "Also write the results as JUnit XML.")(function)
+    function = file_option("--csv", "Also write the results as CSV.")(function)
     return click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead of the table.")(
         function
     )
@@ -122,22 +122,22 @@ def read_queries(
     return plan(net, sources([*files, *inline]), at or 0, assignments(settings))
 
 
-def show(results: Results, tolerance: float, as_json: bool) -> int:
+def show(results: Results, tolerance: float, as_json: bool, extras: Sequence[dict[str, Any]] = ()) -> int:
     """Print the results, write the requested files, and return the exit status."""
     for warning in results.warnings:
         complain("warning", warning)
-    say(document(results) if as_json else table(results, tolerance))
+    say(document(results, extras) if as_json else table(results, tolerance))
     for result in results:
         if result.error:
             for line in result.error.split("\n"):
                 complain("error", f"{line} (in {title(result)})")
         elif result.passed is False:
             complain("failed", f"{title(result)}: {finding(result)}")
-    files = dict(requested_files())
-    report = files.pop("report", None)
-    for kind, path in files.items():
-        write_results(results, kind, path)
-    if report:  # last, since it takes longest
+    files = requested_files()
+    for kind in ("csv", "junit"):
+        if kind in files:
+            write_results(results, kind, files[kind])
+    if report := files.get("report"):  # last, since it takes longest
         from hpngcheck.formats.output import write_file
         from hpngcheck.report.page import page
 

@@ -1,15 +1,20 @@
 """`hpngcheck verify`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
 from hpngcheck.budget import Budget
-from hpngcheck.cli.checks import check_parameters, read_queries, show
-from hpngcheck.cli.console import interruptible
+from hpngcheck.cli.checks import check_parameters, file_option, read_queries, requested_files, show
+from hpngcheck.cli.console import complain, interruptible, say
 from hpngcheck.cli.progress import ProgressBar
+from hpngcheck.experiments.answering import answer
+from hpngcheck.experiments.engines import Method
 from hpngcheck.experiments.options import VERIFY_TOLERANCE, checked_options
-from hpngcheck.experiments.verifying import verify_queries
+from hpngcheck.formats.output import write_file
+
+if TYPE_CHECKING:
+    from hpngcheck.verification.verifier import Verifier
 
 
 @click.command("verify")
@@ -18,6 +23,9 @@ from hpngcheck.experiments.verifying import verify_queries
     "--tolerance", metavar="E", default=str(VERIFY_TOLERANCE), show_default=True, help="Greatest absolute error."
 )
 @click.option("--audit", is_flag=True, help="Have pycddlib re-derive every polytope (needs the extra 'cdd').")
+@click.option("--explain", is_flag=True, help="Show the likeliest ways to satisfy and to violate each property.")
+@file_option("--satisfaction-set", "Write the delays that satisfy each property, as exact polytopes in JSON.")
+@file_option("--diagram", "Write the regions of the Stochastic Time Diagram, as exact polytopes in JSON.")
 def command(
     model: str,
     properties: str | None,
@@ -26,6 +34,7 @@ def command(
     settings: tuple[str, ...],
     as_json: bool,
     audit: bool,
+    explain: bool,
     **given: Any,
 ) -> int:
     """Compute probabilities by state-space analysis.
@@ -43,8 +52,29 @@ def command(
     Ctrl-C ends with the bounds reached so far.
     """
     options = checked_options(**given)
-    budget = Budget(options.time_limit)
+    budget, files = Budget(options.time_limit), requested_files()
     with interruptible(budget), ProgressBar() as bar:
         queries = read_queries(model, properties, inline, at, settings)
-        results = verify_queries(queries, options, audit, budget, bar.watch)
-    return show(results, options.tolerance, as_json)
+        method = Method("verify", options, {"audit": audit})
+        engine, witness = method.start(reuse=len(queries) > 1), None
+        if explain or files.keys() & {"satisfaction_set", "diagram"}:
+            from hpngcheck.report.witness import Witness
+
+            engine = witness = Witness(cast("Verifier", engine), explain, "satisfaction_set" in files)
+        results = answer(queries, engine, options.tolerance, budget, bar.watch, method)
+    if witness is None:
+        return show(results, options.tolerance, as_json)
+    status = show(results, options.tolerance, as_json, witness.explanation_fields(results) if explain else ())
+    for text in () if as_json else witness.explanation_text(results):
+        say(text)
+    if "satisfaction_set" in files:
+        write_file(files["satisfaction_set"], witness.satisfaction_sets(results))
+    if "diagram" in files:
+        with interruptible(budget):
+            text, complete = witness.diagrams(results, options.conventions.horizon, budget)
+        write_file(files["diagram"], text)
+        if not complete:
+            complain(
+                "warning", f"{files['diagram']} holds only the first regions: {budget.reason or 'too many follow'}"
+            )
+    return status

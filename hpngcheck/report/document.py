@@ -1,17 +1,20 @@
 """Results as one JSON document."""
 
 import json
+from collections.abc import Sequence
+from typing import Any
 
 from hpngcheck import __version__
 from hpngcheck.experiments.results import FORMAT_VERSION, Result, Results, plain
 from hpngcheck.report.numbers import fraction_text
 
 
-def document(results: Results) -> str:
+def document(results: Results, extras: Sequence[dict[str, Any]] = ()) -> str:
+    """`extras` holds further fields for each result."""
     content = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "results": [record(result) for result in results],
+        "results": [record(result) | extra for result, extra in zip(results, extras or [{}] * len(results))],
         "warnings": list(results.warnings),
     }
     return json.dumps(content, indent=2, allow_nan=False)

@@ -12,6 +12,7 @@ from hpngcheck.diagram.evolution import State
 from hpngcheck.geometry.affine import Affine, Point, dot
 from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.integration.measure import Integrator, Measure
+from hpngcheck.net.distributions import Distribution, distribution
 from hpngcheck.net.model import ZERO
 from hpngcheck.net.structure import Structure, members
 from hpngcheck.verification.evidence import Evidence, delay_set
@@ -102,7 +103,22 @@ def _heart(leaf: Branch, integrator: Integrator) -> Polytope:
     for _ in range(3):
         width = 1e-4 * sum(piece.value for piece in pieces)
         *_, pieces = pieces, *cubature.narrow(pieces, width, cubature.work + _MAX_WORK / 10)
-    return max(pieces, key=lambda piece: piece.value).integrand.shape.domain
+    domain = max(pieces, key=lambda piece: piece.value).integrand.shape.domain
+    for i, t in enumerate(leaf.entry.location.draws):
+        delay, law = Affine.variable(i), distribution(integrator.laws[t])
+        ends = [float(end) for end in domain.extent(delay)]
+        first, third = (Fraction(_quantile(law, *ends, part=part)) for part in (0.25, 0.75))
+        domain = domain.cut_all([delay.shifted(-first).row, Affine.constant(third).minus(delay).row]) or domain
+    return domain
+
+
+def _quantile(law: Distribution, start: float, end: float, part: float) -> float:
+    wanted, low, high = part * law.mass(start, end), start, end
+    for _ in range(50):
+        if law.mass(low, high) < wanted / 16:
+            break
+        low, high = ((low + high) / 2, high) if law.mass(start, (low + high) / 2) < wanted else (low, (low + high) / 2)
+    return (low + high) / 2
 
 
 def _point(values: list[Fraction]) -> Point:

@@ -34,8 +34,10 @@ class Verifier:
     ) -> Estimate:
         return self._search(net, formula, time, goal, budget, progress, keep=False).estimate
 
-    def evidence(self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget) -> Evidence:
-        return self._search(net, formula, time, goal, budget, None, keep=True)
+    def evidence(
+        self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None
+    ) -> Evidence:
+        return self._search(net, formula, time, goal, budget, progress, keep=True)
 
     def diagram(self, net: Net) -> Diagram:
         return self._shared(net)[0]

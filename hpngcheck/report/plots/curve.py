@@ -29,6 +29,7 @@ def sweep_axes(results: Sequence[Result]) -> list[str]:
 
 def curve_figure(results: Sequence[Result], axis: str | None = None) -> Figure:
     """One line for each property and each combination of what else varies. `axis` is a parameter, or "time"."""
+    results = [result for result in results if result.known]
     varied = sweep_axes(results)
     if not varied:
         raise InputError("a curve needs several values: give a range to --set, or to --at for a property without @")
