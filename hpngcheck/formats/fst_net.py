@@ -125,7 +125,8 @@ def _transition(row: _Row) -> m.Transition:
     if isinstance(delay, Fraction):
         return m.DeterministicTransition(row.id, delay, **conflict)
     # Files fill unused columns with 0, and a drawn delay has no use for a weight.
-    return m.GeneralTransition(row.id, delay, **conflict | {"weight": weight or m.ONE})
+    conflict["weight"] = weight or m.ONE
+    return m.GeneralTransition(row.id, delay, **conflict)
 
 
 def _arc(row: _Row, nodes: dict[str, m.Place | m.Transition]) -> m.Arc:

@@ -92,7 +92,7 @@ class NetBuilder:
                 isinstance(e, m.DiscretePlace | m.DiscreteTransition) for e in ends
             ):
                 arcs.append(arc)
-            elif (arc.weight.denominator, arc.priority, arc.share) == (1, 0, 1):
+            elif arc.weight.denominator == arc.share == 1 and not arc.priority:
                 arcs.append(m.DiscreteArc(arc.source, arc.target, arc.weight.numerator))
             else:
                 where = f"discrete arc from '{arc.source}' to '{arc.target}'"

@@ -9,6 +9,7 @@ from hpngcheck.net.liveness import Wiring
 
 # Splitting on guards may revisit each arc this often on average; what is left then counts as a possible loop.
 EFFORT = 10
+ROUNDS = 3
 
 Change = tuple[str, bool]
 """A place, and whether it rises."""
@@ -18,9 +19,59 @@ def takes_no_time(node: m.Transition) -> bool:
     return isinstance(node, m.ImmediateTransition) or (isinstance(node, m.DeterministicTransition) and not node.delay)
 
 
-def possible_loops(net: m.Net, instant: Mapping[str, Wiring]) -> list[list[str]]:
-    """Every endless firing of the transitions `instant` fires some of these groups without end."""
+def one_token_sets(net: m.Net, wired: Mapping[str, Wiring]) -> dict[str, Hashable]:
+    """Sets of places that pass at most one token around, as a representative for each place."""
+    markings = {place.id: place.marking for place in net.places if isinstance(place, m.DiscretePlace)}
+    edges: dict[Hashable, list[Hashable]] = {place: [] for place in markings}
+    discrete = [t for t in wired.values() if isinstance(t.node, m.DiscreteTransition)]
+    for t in discrete:
+        if len(t.lowers) == len(t.raises) == 1:
+            edges[t.lowers[0]] += t.raises
+            edges[t.raises[0]] += t.lowers
+    home = _components(edges)
+    tokens = Counter[Hashable]()
+    for place, marking in markings.items():
+        tokens[home[place]] += marking
+    crowded = {root for root, count in tokens.items() if count > 1}
+    for t in discrete:
+        gain = Counter[Hashable]()
+        for sign, arcs in ((1, t.gives), (-1, t.takes)):
+            for place, weight in arcs.items():
+                gain[home[place]] += sign * int(weight)
+        crowded.update(+gain)
+    return {place: home[place] for place in markings if home[place] not in crowded}
+
+
+def possible_loops(net: m.Net, instant: Mapping[str, Wiring], homes: Mapping[str, Hashable]) -> list[list[str]]:
+    """Every endless firing of `instant` fires within these groups without end. `homes` is `one_token_sets`."""
+    # Whatever fires without end is fed by a loop. So each round leaves fewer places that can keep changing.
     candidates = _sustained(instant)
+    for _ in range(ROUNDS):
+        looping, before = _looping(net, candidates, homes), len(candidates)
+        candidates = _sustained(_fed_by(looping, candidates))
+        if len(candidates) == before:
+            break
+    return [list(group) for group in _cycles({name: t for name, t in candidates.items() if name in looping})]
+
+
+def _fed_by(sources: set[str], group: Mapping[str, Wiring]) -> dict[str, Wiring]:
+    needing, fed, queue = _needing(group), set(), list(sources)
+    for name in queue:
+        if name not in fed:
+            fed.add(name)
+            queue += (other for change in _causes(group[name]) for other in needing.pop(change, ()))
+    return {name: t for name, t in group.items() if name in fed}
+
+
+def _needing(group: Mapping[str, Wiring]) -> dict[Change, list[str]]:
+    needing = defaultdict(list)
+    for name, t in group.items():
+        for change in _needs(t):
+            needing[change].append(name)
+    return needing
+
+
+def _looping(net: m.Net, candidates: dict[str, Wiring], homes: Mapping[str, Hashable]) -> set[str]:
     changing = {place for t in candidates.values() for place, _ in _causes(t)}
     work = EFFORT * len(net.arcs) + 20_000
     looping: set[str] = set()
@@ -28,11 +79,11 @@ def possible_loops(net: m.Net, instant: Mapping[str, Wiring]) -> list[list[str]]
     while queue:
         for group in _cycles(_sustained(queue.pop())):
             work -= sum(1 + len(t.at_least) + len(t.below) + len(t.gives) for t in group.values())
-            if work > 0 and (rivals := _exclusive(net, group, changing)):
+            if work > 0 and (rivals := _exclusive(net, group, changing) or _apart(group, changing, homes)):
                 queue += ({name: t for name, t in group.items() if name not in left} for left in rivals)
             else:
                 looping.update(group)
-    return [list(group) for group in _cycles({name: t for name, t in instant.items() if name in looping})]
+    return looping
 
 
 def _causes(t: Wiring) -> list[Change]:
@@ -47,10 +98,7 @@ def _needs(t: Wiring) -> list[Change]:
 def _sustained(group: Mapping[str, Wiring]) -> dict[str, Wiring]:
     """The greatest subset that meets its own needs."""
     supply = Counter(change for t in group.values() for change in _causes(t))
-    needing = defaultdict(list)
-    for name, t in group.items():
-        for change in _needs(t):
-            needing[change].append(name)
+    needing = _needing(group)
     kept, lacking = dict(group), [change for change in needing if not supply[change]]
     for change in lacking:
         for name in needing[change]:
@@ -114,4 +162,20 @@ def _exclusive(net: m.Net, group: Mapping[str, Wiring], changing: set[str]) -> t
                     {name for name, other in group.items() if other.at_least.get(place) == high},
                     {name for name, other in group.items() if other.below.get(place, low + 1) <= low},
                 )
+    return None
+
+
+def _apart(
+    group: Mapping[str, Wiring], changing: set[str], homes: Mapping[str, Hashable]
+) -> tuple[set[str], set[str]] | None:
+    """Two subsets that test for the same token in different places."""
+    first: dict[Hashable, str] = {}
+    for t in group.values():
+        for place, bound in t.at_least.items():
+            if bound and place in homes and place not in changing and first.setdefault(homes[place], place) != place:
+                here, there = (
+                    {name for name, other in group.items() if other.at_least.get(tested)}
+                    for tested in (place, first[homes[place]])
+                )
+                return here, there
     return None

@@ -9,7 +9,7 @@ from hpngcheck.errors import Fault, InputError
 from hpngcheck.net import model as m
 from hpngcheck.net.delays import negative_mass
 from hpngcheck.net.liveness import Liveness, Wiring, initial, wirings
-from hpngcheck.net.loops import possible_loops, takes_no_time
+from hpngcheck.net.loops import one_token_sets, possible_loops, takes_no_time
 from hpngcheck.net.traps import endless_at_start, trapped
 from hpngcheck.net.validation import describe
 
@@ -65,7 +65,7 @@ def _idle(net: m.Net, wired: dict[str, Wiring], liveness: Liveness) -> Iterator[
 
 def _loops(net: m.Net, wired: dict[str, Wiring], liveness: Liveness) -> Iterator[Mistake]:
     instant = {name: t for name, t in wired.items() if takes_no_time(t.node) and name not in liveness.dead}
-    loops = possible_loops(net, instant)
+    loops = possible_loops(net, instant, one_token_sets(net, wired))
     endless = trapped(net, instant)
     if any(endless.isdisjoint(loop) for loop in loops):
         endless |= endless_at_start(net)

@@ -52,8 +52,8 @@ def _never_disabled(net: m.Net, instant: Mapping[str, Wiring]) -> set[str]:
     return {
         name
         for name, t in instant.items()
-        if all(p not in falling and (start[p] > n if p in fluid else start[p] >= n) for p, n in t.at_least.items())
-        and all(p not in rising and start[p] < n for p, n in t.below.items())
+        if all(p not in falling and (p not in fluid or start[p] > n) for p, n in t.at_least.items())
+        and all(p not in rising and (p not in fluid or start[p] < n) for p, n in t.below.items())
     }
 
 
