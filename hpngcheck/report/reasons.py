@@ -1,8 +1,9 @@
 """The part of a report that shows why results are what they are."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 from hpngcheck.budget import Budget
 from hpngcheck.errors import UnsupportedError
@@ -19,7 +20,10 @@ from hpngcheck.verification.explanation import explain
 from hpngcheck.verification.verifier import Verifier
 
 SEARCH_SECONDS = 2
+STEP_SECONDS = 6
 MAX_BRANCHES = 2000
+
+_T = TypeVar("_T")
 
 
 def telling(answered: Sequence[tuple[Query, Result]]) -> list[tuple[Query, Result]]:
@@ -60,5 +64,22 @@ def _reasons(query: Query, recorded: Mapping[str, Any]) -> Iterator[Element]:
         bounds = bounds_text(evidence.estimate.lower, evidence.estimate.upper)
         yield note(f"This rests on a search that was cut short at the bounds {bounds}. Likelier ways may be missing.")
 
-    yield picture("The satisfaction set", lambda: satisfaction_figure(evidence, query.property.name or ""))
-    yield attempt("The explanation", lambda: preformatted(explanation_lines(explain(evidence))))
+    yield picture("The satisfaction set", lambda: _in_time(satisfaction_figure, evidence, query.property.name or ""))
+    yield attempt("The explanation", lambda: preformatted(explanation_lines(_in_time(explain, evidence))))
+
+
+def _in_time(work: Callable[..., _T], *arguments: object) -> _T:
+    """Stops work that takes no budget. A profile hook does so on every platform and thread, unlike an alarm."""
+    budget = Budget(STEP_SECONDS)
+
+    def check(frame: object, event: str, argument: object) -> None:
+        if event == "call" and budget.spent():
+            raise UnsupportedError(f"it takes more than {STEP_SECONDS} seconds")
+
+    if sys.getprofile() is not None:  # a profiler is running
+        return work(*arguments)
+    sys.setprofile(check)
+    try:
+        return work(*arguments)
+    finally:
+        sys.setprofile(None)

@@ -99,6 +99,17 @@ def test_no_picture_is_begun_once_the_time_is_up(model, monkeypatch):
     assert not pictures(tree) and tree.text_content().count("1 left out (time limit)") == 3
 
 
+def test_a_picture_that_never_ends_is_stopped(model, monkeypatch):
+    def endless(*arguments):
+        while True:
+            pictures(html.fromstring("<p/>"))
+
+    monkeypatch.setattr(reasons, "satisfaction_figure", endless)
+    monkeypatch.setattr(reasons, "STEP_SECONDS", 0.05)
+    text = html.fromstring(page(hpngcheck.verify(model, "up = 1", at=1), 1e-6)).text_content()
+    assert "The satisfaction set is left out: it takes more than 0.05 seconds" in text
+
+
 def test_a_failure_is_explained_before_the_rest(model):
     results = hpngcheck.verify(model, ["up = 0", "P>=0.2 [ up = 1 ]"], at=["1", "2", "3.5"])
     chosen = reasons.telling(list(zip(results.queries, results)))
