@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 
 from hpngcheck.net import model as m
 from hpngcheck.rationals import spell
@@ -19,11 +20,11 @@ class Wiring:
     """From test arcs and discrete input arcs."""
     below: dict[str, Fraction] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def raises(self) -> list[str]:
         return [place for place, weight in self.gives.items() if weight > self.takes.get(place, 0)]
 
-    @property
+    @cached_property
     def lowers(self) -> list[str]:
         return [place for place, weight in self.takes.items() if weight > self.gives.get(place, 0)]
 
