@@ -8,6 +8,7 @@ from hpngcheck.errors import EvolutionError, HpngError, InputError, SoundnessErr
 if TYPE_CHECKING:
     from hpngcheck.experiments.results import Result, Results
     from hpngcheck.experiments.running import run
+    from hpngcheck.experiments.simulating import simulate
     from hpngcheck.experiments.verifying import verify
     from hpngcheck.formats.models import load, save
     from hpngcheck.net.builder import NetBuilder
@@ -28,6 +29,7 @@ __all__ = [
     "load",
     "run",
     "save",
+    "simulate",
     "verify",
 ]
 
@@ -40,6 +42,7 @@ _HOMES = {
     "load": "formats.models",
     "run": "experiments.running",
     "save": "formats.models",
+    "simulate": "experiments.simulating",
     "verify": "experiments.verifying",
 }
 

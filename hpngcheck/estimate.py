@@ -13,6 +13,17 @@ class Goal:
 
     tolerance: float
     threshold: Fraction | None = None
+    verdict_only: bool = False
+    """Whether nothing but the threshold hangs on the answer."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What a simulated estimate rests on."""
+
+    runs: int
+    seed: int
+    confidence: float
 
 
 @dataclass(frozen=True)
@@ -38,3 +49,4 @@ class Estimate:
     """Why the tolerance was not met, such as "time limit"; None if it was."""
     masses: Masses | None = None
     warnings: tuple[str, ...] = ()
+    sample: Sample | None = None

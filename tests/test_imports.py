@@ -13,6 +13,7 @@ ROOMS = [
         "rationals",
         "linear",
         "budget",
+        "workers",
         "estimate",
         "net",
         "logic",

@@ -14,7 +14,7 @@ from hpngcheck.cli.console import complain
 from hpngcheck.errors import HpngError, InputError, nearest
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED
 
-COMMANDS = ("verify", "run", "plot", "inspect", "convert")
+COMMANDS = ("verify", "simulate", "run", "plot", "inspect", "convert")
 """Each is the `command` of the module with that name beside this one."""
 
 

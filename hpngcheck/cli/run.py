@@ -41,7 +41,7 @@ def command(config: str, resume: bool, time_limit: str | None, as_json: bool) ->
 
     with interruptible(budget), ProgressBar() as bar:
         results = run_checks(config, resume, budget, bar.watch, save)
-    tolerance = min((result.options["tolerance"] for result in results if result.options), default=VERIFY_TOLERANCE)
+    tolerance = min(filter(None, (result.options.get("tolerance") for result in results)), default=VERIFY_TOLERANCE)
     status = show(results, tolerance, as_json)
     if resume:
         complain("note", f"{results.resumed} of {len(results)} results were kept from an earlier run")

@@ -9,6 +9,7 @@ from hpngcheck.cli.checks import check_parameters, file_option, read_queries, re
 from hpngcheck.cli.console import complain, interruptible, say
 from hpngcheck.cli.progress import ProgressBar
 from hpngcheck.experiments.answering import answer
+from hpngcheck.experiments.crosscheck import RUNS, CrossCheck
 from hpngcheck.experiments.engines import Method
 from hpngcheck.experiments.options import VERIFY_TOLERANCE, checked_options
 from hpngcheck.formats.output import write_file
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     "--tolerance", metavar="E", default=str(VERIFY_TOLERANCE), show_default=True, help="Greatest absolute error."
 )
 @click.option("--audit", is_flag=True, help="Have pycddlib re-derive every polytope (needs the extra 'cdd').")
+@click.option("--cross-check", is_flag=True, help="Simulate as well, and fail if the two answers disagree.")
 @click.option("--explain", is_flag=True, help="Show the likeliest ways to satisfy and to violate each property.")
 @file_option("--satisfaction-set", "Write the delays that satisfy each property, as exact polytopes in JSON.")
 @file_option("--diagram", "Write the regions of the Stochastic Time Diagram, as exact polytopes in JSON.")
@@ -34,6 +36,7 @@ def command(
     settings: tuple[str, ...],
     as_json: bool,
     audit: bool,
+    cross_check: bool,
     explain: bool,
     **given: Any,
 ) -> int:
@@ -61,10 +64,15 @@ def command(
             from hpngcheck.report.witness import Witness
 
             engine = witness = Witness(cast("Verifier", engine), explain, "satisfaction_set" in files)
-        results = answer(queries, engine, options.tolerance, budget, bar.watch, method)
+        second = CrossCheck(engine, options) if cross_check else None
+        method = method._replace(own={"audit": audit, "cross_check": cross_check})
+        results = answer(queries, second or engine, options.tolerance, budget, bar.watch, method)
+    extras = witness.explanation_fields(results) if witness and explain else ()
+    status = show(results, options.tolerance, as_json, extras)
+    if second and second.agreed:
+        complain("note", f"{second.agreed} of {len(results)} results agree with {RUNS} runs each (seed {second.seed})")
     if witness is None:
-        return show(results, options.tolerance, as_json)
-    status = show(results, options.tolerance, as_json, witness.explanation_fields(results) if explain else ())
+        return status
     for text in () if as_json else witness.explanation_text(results):
         say(text)
     if "satisfaction_set" in files:

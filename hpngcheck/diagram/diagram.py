@@ -18,7 +18,7 @@ def require_linear(net: Net) -> None:
     if names := [t.id for t in net.transitions if isinstance(t, NonlinearTransition)]:
         raise UnsupportedError(
             f"{net.file or 'the net'}: state-space analysis needs rates that are constant between events, "
-            f"but a rateFunction is given for {', '.join(names)}"
+            f"but a rateFunction is given for {', '.join(names)}; hpngcheck simulate runs such nets"
         )
 
 

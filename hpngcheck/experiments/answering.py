@@ -85,7 +85,7 @@ def _estimate(query: Query, engine: Engine, tolerance: float, budget: Budget, pr
         return Estimate(0.5, 0.0, 1.0, "numerical", limit=budget.reason)
     threshold = query.property.threshold
     in_doubt = threshold.value if threshold and threshold.verdict(Fraction(0), Fraction(1)) is None else None
-    goal = Goal(tolerance, in_doubt)
+    goal = Goal(tolerance, in_doubt, query.wants_only_verdict())
     return engine.probability(query.net, query.property.formula, query.time, goal, budget, progress)
 
 
@@ -136,4 +136,5 @@ def _result(query: Query, estimate: Estimate, tolerance: float, budget: Budget) 
         limit=limit,
         within=None if within is None else float(within),
         passed=passed,
+        **(vars(estimate.sample) if estimate.sample else {}),
     )

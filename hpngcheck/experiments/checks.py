@@ -89,12 +89,14 @@ def _method(check: Check) -> Method:
                 if group is shared:
                     trial: dict[str, Any] = {**shared, name: value}
                     checked_options(**trial)
+                else:
+                    kind.checked(**{**own, name: value})
                 group[name] = value
         except InputError as error:
             faults += error.faults
     if faults:
         raise InputError(faults)
-    return Method(check.engine, checked_options(**shared), own)
+    return Method(check.engine, checked_options(**shared), kind.checked(**own), "tolerance" in check.options)
 
 
 @contextmanager

@@ -6,10 +6,17 @@ from typing import Any, NamedTuple, Protocol
 
 from hpngcheck.budget import Budget, Progress
 from hpngcheck.estimate import Estimate, Goal
-from hpngcheck.experiments.options import VERIFY_TOLERANCE, Options
+from hpngcheck.experiments.crosscheck import CrossCheck
+from hpngcheck.experiments.options import (
+    CONFIDENCE,
+    SIMULATE_TOLERANCE,
+    VERIFY_TOLERANCE,
+    Options,
+    checked_sampling,
+    chosen_seed,
+)
 from hpngcheck.experiments.results import plain
 from hpngcheck.logic.formula import Formula
-from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
 
 
@@ -23,18 +30,34 @@ class Kind(NamedTuple):
     tolerance: float
     own: Mapping[str, Any]
     """The options beside the shared ones, with their defaults."""
-    factory: Callable[..., Engine]
-    """Takes the conventions, whether more queries follow, and the own options by name."""
+    factory: Callable[["Method", bool], Engine]
+    """Is also told whether more queries follow."""
+    checked: Callable[..., Mapping[str, Any]] = dict
+    """Takes the own options by name."""
 
 
-def _verifier(conventions: Conventions, reuse: bool, audit: bool) -> Engine:
+def _verifier(method: "Method", reuse: bool) -> Engine:
     # Imported late, so that faulty input is reported without loading the engine.
     from hpngcheck.verification.verifier import Verifier
 
-    return Verifier(conventions, audit=audit, reuse=reuse)
+    engine = Verifier(method.options.conventions, audit=method.own["audit"], reuse=reuse)
+    return CrossCheck(engine, method.options) if method.own.get("cross_check") else engine
 
 
-ENGINES = {"verify": Kind(VERIFY_TOLERANCE, {"audit": False}, _verifier)}
+def _simulator(method: "Method", reuse: bool) -> Engine:
+    from hpngcheck.simulation.simulator import Simulator
+
+    options, own = method.options, method.own
+    seed = chosen_seed() if own["seed"] is None else own["seed"]
+    return Simulator(options.conventions, seed, own["confidence"], own["runs"], method.insist, options.workers)
+
+
+ENGINES = {
+    "verify": Kind(VERIFY_TOLERANCE, {"audit": False, "cross_check": False}, _verifier),
+    "simulate": Kind(
+        SIMULATE_TOLERANCE, {"runs": None, "seed": None, "confidence": CONFIDENCE}, _simulator, checked_sampling
+    ),
+}
 
 
 class Method(NamedTuple):
@@ -43,15 +66,17 @@ class Method(NamedTuple):
     engine: str
     options: Options
     own: Mapping[str, Any]
+    insist: bool = False
+    """Whether the tolerance was asked for, and is no mere default."""
 
     def start(self, reuse: bool) -> Engine:
-        return ENGINES[self.engine].factory(self.options.conventions, reuse, **self.own)
+        return ENGINES[self.engine].factory(self, reuse)
 
     def recorded(self) -> dict[str, Any]:
         """The options, named as in an experiment file."""
         options, conventions = self.options, self.options.conventions
         return {
-            "tolerance": options.tolerance,
+            "tolerance": None if self.own.get("runs") and not self.insist else options.tolerance,
             "negative-delays": conventions.negative_delays,
             "until": conventions.until,
             "one-shot": conventions.one_shot,

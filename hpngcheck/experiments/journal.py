@@ -5,13 +5,14 @@ import json
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import astuple
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, get_args
 
 from hpngcheck import __version__
 from hpngcheck.errors import InputError
-from hpngcheck.estimate import Estimate, Guarantee
+from hpngcheck.estimate import Estimate, Guarantee, Sample
 from hpngcheck.experiments.engines import Method
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result, Results
@@ -96,6 +97,7 @@ def _key(query: Query, method: Method) -> str:
     options = method.options
     inputs = (
         (__version__, method.engine, options.conventions, options.tolerance, sorted(method.own.items())),
+        method.engine == "simulate" and (method.insist, query.wants_only_verdict()),
         (query.model_hash, sorted(query.parameters.items())),
         (query.property.formula, query.property.threshold, query.time),
     )
@@ -105,16 +107,19 @@ def _key(query: Query, method: Method) -> str:
 def _encode(estimate: Estimate) -> list[Any]:
     # Python converts integers of any length in hexadecimal only.
     exact = None if estimate.exact is None else [hex(part) for part in estimate.exact.as_integer_ratio()]
-    return [estimate.probability, estimate.lower, estimate.upper, estimate.guarantee, exact, estimate.warnings]
+    entry = [estimate.probability, estimate.lower, estimate.upper, estimate.guarantee, exact, estimate.warnings]
+    return [*entry, *(astuple(estimate.sample) if estimate.sample else ())]
 
 
 def _decode(entry: Any) -> Estimate | None:
     """None for a missing or damaged entry."""
     try:
-        probability, lower, upper, guarantee, exact, warnings = entry
+        probability, lower, upper, guarantee, exact, warnings, *rest = entry
         if not (0 <= lower <= probability <= upper <= 1 and guarantee in get_args(Guarantee)):
             return None
         fraction = None if exact is None else Fraction(int(exact[0], 16), int(exact[1], 16))
-        return Estimate(probability, lower, upper, guarantee, fraction, warnings=tuple(map(str, warnings)))
+        sample = Sample(int(rest[0]), int(rest[1]), float(rest[2])) if rest else None
+        notes = tuple(map(str, warnings))
+        return Estimate(probability, lower, upper, guarantee, fraction, warnings=notes, sample=sample)
     except (TypeError, ValueError, LookupError, ZeroDivisionError):
         return None

@@ -1,5 +1,6 @@
 """The options that all engines share, checked once."""
 
+import os
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, get_args
@@ -9,6 +10,7 @@ from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
 from hpngcheck.rationals import Number, rational
 
 VERIFY_TOLERANCE = 1e-6
+SIMULATE_TOLERANCE, CONFIDENCE = 1e-3, 0.99
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,29 @@ def checked_options(
     )
     seconds = None if time_limit is None else float(non_negative("--time-limit", time_limit))
     return Options(conventions, greatest_error, seconds, workers)
+
+
+def checked_sampling(*, runs: Number | None, seed: Number | None, confidence: Number) -> dict[str, Any]:
+    if not 0 < (chance := float(non_negative("--confidence", confidence))) < 1:
+        raise InputError(f"--confidence must lie between 0 and 1, such as {CONFIDENCE}, but is {confidence}")
+    return {
+        "runs": None if runs is None else whole("--runs", runs, 1),
+        "seed": None if seed is None else whole("--seed", seed, 0),
+        "confidence": chance,
+    }
+
+
+def chosen_seed() -> int:
+    return int.from_bytes(os.urandom(4))
+
+
+def whole(option: str, value: Number, least: int) -> int:
+    result = number(option, value)
+    if result.denominator != 1 or result < least:
+        raise InputError(f"{option} must be a whole number of at least {least}, but is {value}")
+    if result >= 2**64:
+        raise InputError(f"{option} must be below 2^64, but is {value}")
+    return int(result)
 
 
 def number(option: str, value: Number) -> Fraction:

@@ -40,6 +40,9 @@ class Query:
     error: InputError | None = None
     """Why this sweep point cannot be checked. Its net is then empty, and its formula is not to be used."""
 
+    def wants_only_verdict(self) -> bool:
+        return not self.expectation or isinstance(self.expectation.value, bool)
+
 
 def is_file_name(text: str) -> bool:
     return bool(_FILE_NAME.fullmatch(text))

@@ -47,6 +47,9 @@ class Result:
     model_hash: str | None = None
     engine: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    runs: int | None = None
+    seed: int | None = None
+    confidence: float | None = None
 
     @_derived
     def known(self) -> bool:
@@ -95,7 +98,7 @@ class Results(Sequence[Result]):
             head = {"name": result.name, "property": result.property, "time": plain(result.time)}
             tail = {name: value for name, value in vars(result).items() if name not in (*head, "parameters", "options")}
             tail |= {"probability": result.probability if result.known else None, "expected": plain(result.expected)}
-            tail |= {name: result.options.get(name) for name in options}
+            tail |= {name: result.options.get(name) for name in options if name not in tail}
             tail |= {"version": __version__, "format_version": FORMAT_VERSION}
             point = {
                 f"set {name}" if name in head or name in tail else name: plain(result.parameters.get(name))

@@ -97,7 +97,9 @@ def _answered(
     task: Task, engines: dict[Hashable, Engine], whole: Budget, watcher: Watcher, journal: Journal
 ) -> Results:
     method, options = task.method, task.method.options
-    if (key := (method.engine, options.conventions, *method.own.items())) not in engines:
+    if (
+        key := (method.engine, options.conventions, options.workers, method.insist, *method.own.items())
+    ) not in engines:
         engines[key] = method.start(reuse=True)
     budget = whole if options.time_limit is None else _Share(options.time_limit, whole)
     return answer_each(task.queries, engines[key], options.tolerance, budget, watcher, method, journal)[0]

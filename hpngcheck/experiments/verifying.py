@@ -30,6 +30,7 @@ def verify(
     time_limit: Number | None = None,
     workers: int = 1,
     audit: bool = False,
+    cross_check: bool = False,
     progress: Progress | None = None,
 ) -> Results:
     """The probability of each property, at each check time and for each combination of the values in `set`.
@@ -49,9 +50,11 @@ def verify(
     budget = Budget(options.time_limit)
     net = model if isinstance(model, Net) else load(model)
     queries = plan(net, sources(properties), at, set or {})
-    return verify_queries(queries, options, audit, budget, lambda done, total: progress)
+    return verify_queries(queries, options, audit, budget, lambda done, total: progress, cross_check)
 
 
-def verify_queries(queries: list[Query], options: Options, audit: bool, budget: Budget, watcher: Watcher) -> Results:
-    method = Method("verify", options, {"audit": audit})
+def verify_queries(
+    queries: list[Query], options: Options, audit: bool, budget: Budget, watcher: Watcher, cross_check: bool = False
+) -> Results:
+    method = Method("verify", options, {"audit": audit, "cross_check": cross_check})
     return answer(queries, method.start(reuse=len(queries) > 1), options.tolerance, budget, watcher, method)

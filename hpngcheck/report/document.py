@@ -41,4 +41,7 @@ def record(result: Result) -> dict[str, object]:
         "model_hash": result.model_hash,
         "engine": result.engine,
         "options": dict(result.options),
+        "runs": result.runs,
+        "seed": result.seed,
+        "confidence": result.confidence,
     }

@@ -33,6 +33,9 @@ def columns(results: Results, tolerance: float) -> list[list[str]]:
         ["time", *(spell_value(r.time) if r.model_hash or not r.error else "" for r in results)],
         ["probability", *(probability_text(r.probability, decimals) if r.known else "-" for r in results)],
         ["guarantee", *(_guarantee(result, decimals) for result in results)],
+        ["confidence", *(str(result.confidence or "") for result in results)],
+        ["runs", *("" if result.runs is None else str(result.runs) for result in results)],
+        ["seed", *("" if result.seed is None else str(result.seed) for result in results)],
         ["verdict", *(_verdict(result) for result in results)],
         ["expected", *(_expected(result) for result in results)],
     ]

@@ -1,0 +1,56 @@
+"""`hpngcheck simulate`."""
+
+from typing import Any
+
+import click
+
+from hpngcheck.budget import Budget
+from hpngcheck.cli.checks import check_parameters, read_queries, show
+from hpngcheck.cli.console import interruptible
+from hpngcheck.cli.progress import ProgressBar
+from hpngcheck.experiments.answering import answer
+from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE
+from hpngcheck.experiments.simulating import simulation_method
+
+
+@click.command("simulate")
+@check_parameters
+@click.option("--tolerance", metavar="E", help=f"Greatest half-width of an interval.  [default: {SIMULATE_TOLERANCE}]")
+@click.option("--runs", metavar="N", help="Make N runs for each result; with --tolerance, at most N.")
+@click.option("--seed", metavar="N", help="Repeat an earlier simulation.  [default: chosen and printed]")
+@click.option(
+    "--confidence",
+    metavar="C",
+    default=str(CONFIDENCE),
+    show_default=True,
+    help="The chance that an interval is right.",
+)
+def command(
+    model: str,
+    properties: str | None,
+    inline: tuple[str, ...],
+    at: tuple[str, ...],
+    settings: tuple[str, ...],
+    as_json: bool,
+    **given: Any,
+) -> int:
+    """Estimate probabilities by simulation.
+
+    MODEL is a net, and PROPERTIES a file of properties.
+
+    \b
+    Examples:
+      hpngcheck simulate net.xml checks.stl
+      hpngcheck simulate net.xml -p 'P>=0.9 [ G<=24 tank > 0 ]' --confidence 0.999
+      hpngcheck simulate net.xml -p 'tank >= 5' --at 10 --runs 100000 --seed 1 --trace runs.csv
+
+    \b
+    Exit status: 0 all is well, 1 a threshold is violated, 2 bad input, 3 undecided.
+    Ctrl-C ends with the bounds reached so far.
+    """
+    method = simulation_method(**given)
+    options = method.options
+    with interruptible(budget := Budget(options.time_limit)), ProgressBar() as bar:
+        queries = read_queries(model, properties, inline, at, settings)
+        results = answer(queries, method.start(reuse=False), options.tolerance, budget, bar.watch, method)
+    return show(results, options.tolerance, as_json)

@@ -1,0 +1,65 @@
+"""Probabilities by simulation."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from hpngcheck.budget import Budget, Progress
+from hpngcheck.experiments.answering import answer
+from hpngcheck.experiments.engines import Method
+from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE, checked_options, checked_sampling
+from hpngcheck.experiments.queries import Properties, plan, sources
+from hpngcheck.experiments.results import Results
+from hpngcheck.experiments.sweeps import Values
+from hpngcheck.formats.models import load
+from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
+from hpngcheck.net.model import Net
+from hpngcheck.rationals import Number
+
+
+def simulate(
+    model: Net | str | os.PathLike[str],
+    properties: Properties,
+    *,
+    at: Values = 0,
+    set: Mapping[str, Values] | None = None,
+    tolerance: Number | None = None,
+    negative_delays: NegativeDelays = Conventions.negative_delays,
+    until: UntilVariant = Conventions.until,
+    one_shot: bool = False,
+    horizon: Number | None = None,
+    time_limit: Number | None = None,
+    workers: int = 1,
+    runs: int | None = None,
+    seed: int | None = None,
+    confidence: Number = CONFIDENCE,
+    progress: Progress | None = None,
+) -> Results:
+    """Like `verify`, with confidence intervals from sampled runs.
+
+    The keyword arguments are the options of `hpngcheck simulate`. Each result records its runs and its seed.
+    """
+    method = simulation_method(
+        tolerance=tolerance,
+        runs=runs,
+        seed=seed,
+        confidence=confidence,
+        negative_delays=negative_delays,
+        until=until,
+        one_shot=one_shot,
+        horizon=horizon,
+        time_limit=time_limit,
+        workers=workers,
+    )
+    budget = Budget(method.options.time_limit)
+    net = model if isinstance(model, Net) else load(model)
+    queries = plan(net, sources(properties), at, set or {})
+    return answer(queries, method.start(reuse=False), method.options.tolerance, budget, lambda *_: progress, method)
+
+
+def simulation_method(
+    *, tolerance: Number | None, runs: Number | None, seed: Number | None, confidence: Number, **shared: Any
+) -> Method:
+    options = checked_options(tolerance=SIMULATE_TOLERANCE if tolerance is None else tolerance, **shared)
+    own = checked_sampling(runs=runs, seed=seed, confidence=confidence)
+    return Method("simulate", options, own, tolerance is not None)
