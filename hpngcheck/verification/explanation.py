@@ -107,12 +107,12 @@ def _heart(leaf: Branch, integrator: Integrator) -> Polytope:
     for i, t in enumerate(leaf.entry.location.draws):
         delay, law = Affine.variable(i), distribution(integrator.laws[t])
         ends = [float(end) for end in domain.extent(delay)]
-        first, third = (Fraction(_quantile(law, *ends, part=part)) for part in (0.25, 0.75))
+        first, third = (Fraction(_quantile(law, part, *ends)) for part in (0.25, 0.75))
         domain = domain.cut_all([delay.shifted(-first).row, Affine.constant(third).minus(delay).row]) or domain
     return domain
 
 
-def _quantile(law: Distribution, start: float, end: float, part: float) -> float:
+def _quantile(law: Distribution, part: float, start: float, end: float) -> float:
     wanted, low, high = part * law.mass(start, end), start, end
     for _ in range(50):
         if law.mass(low, high) < wanted / 16:
