@@ -12,6 +12,7 @@ from hpngcheck.diagram.region import Entry, Exit, Region
 from hpngcheck.errors import UnsupportedError
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.logic.formula import Formula, temporal_depth
+from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.rules import Mode
 
 
@@ -51,7 +52,7 @@ class Checker:
         if temporal_depth(formula) > 1:
             raise UnsupportedError("a temporal operator (U, F or G) inside another one is not supported")
         self.diagram = diagram
-        self._monitor: Monitor = FlatMonitor(formula, time, horizon)
+        self._monitor: Monitor = FlatMonitor(Schedule(formula, time, horizon))
         self._roots = self._start() if keep else None
 
     def _start(self) -> list[Branch]:

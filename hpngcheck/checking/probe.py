@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from hpngcheck.diagram.region import Entry
 from hpngcheck.geometry.affine import Affine
-from hpngcheck.logic.formula import SIGNS, And, Atom, Formula, Not, Or, Truth
+from hpngcheck.logic.formula import SIGNS, Atom, Formula, holds
 from hpngcheck.net.model import ZERO, ContinuousPlace
 
 
@@ -29,23 +29,15 @@ class Probe:
         return sign
 
     def holds(self, formula: Formula, after: bool) -> bool:
-        match formula:
-            case Atom():
-                if id(formula) not in self._atoms:
-                    self._atoms[id(formula)] = self._course(formula)
-                now, next_, crossing = self._atoms[id(formula)]
-                if after and crossing is not None:
-                    self.crossings.append(crossing)
-                return (next_ if after else now) in SIGNS[formula.relation]
-            case Truth():
-                return formula.value
-            case Not():
-                return not self.holds(formula.operand, after)
-            case And():
-                return all(self.holds(operand, after) for operand in formula.operands)
-            case Or():
-                return any(self.holds(operand, after) for operand in formula.operands)
-        raise TypeError(f"not a state formula: {formula}")
+        def atom_holds(atom: Atom) -> bool:
+            if id(atom) not in self._atoms:
+                self._atoms[id(atom)] = self._course(atom)
+            now, next_, crossing = self._atoms[id(atom)]
+            if after and crossing is not None:
+                self.crossings.append(crossing)
+            return (next_ if after else now) in SIGNS[atom.relation]
+
+        return holds(formula, atom_holds)
 
     def _course(self, atom: Atom) -> tuple[int, int, Affine | None]:
         """The sign of left minus right now and just after, and when it will be zero."""

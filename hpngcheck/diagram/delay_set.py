@@ -8,17 +8,8 @@ from typing import NamedTuple
 from hpngcheck.diagram.location import Location
 from hpngcheck.geometry.affine import NOTHING, Affine, Row
 from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.net.evolution import Delay as Delay
 from hpngcheck.net.model import ZERO
-
-
-class Delay(NamedTuple):
-    """The `draw`-th delay that a general transition draws, counted from 1."""
-
-    transition: str
-    draw: int = 1
-
-    def __str__(self) -> str:
-        return self.transition if self.draw == 1 else f"{self.transition}#{self.draw}"
 
 
 class Time(NamedTuple):

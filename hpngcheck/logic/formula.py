@@ -1,6 +1,6 @@
 """Formula trees. `F`, `G` and `=>` are written with the nodes here."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -85,6 +85,22 @@ def subformulas(formula: Formula) -> Iterator[Formula]:
     yield formula
     for operand in operands(formula):
         yield from subformulas(operand)
+
+
+def holds(formula: Formula, atom_holds: Callable[[Atom], bool]) -> bool:
+    """The truth of a state formula. Atoms that cannot change it are not asked."""
+    match formula:
+        case Atom():
+            return atom_holds(formula)
+        case Truth():
+            return formula.value
+        case Not():
+            return not holds(formula.operand, atom_holds)
+        case And():
+            return all(holds(operand, atom_holds) for operand in formula.operands)
+        case Or():
+            return any(holds(operand, atom_holds) for operand in formula.operands)
+    raise TypeError(f"not a state formula: {formula}")
 
 
 def places_in(formula: Formula) -> set[str]:

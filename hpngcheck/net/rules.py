@@ -52,6 +52,10 @@ class Outcome(NamedTuple):
     fired: tuple[int, ...]
     """One of the firing sequences that lead here."""
 
+    @staticmethod
+    def stay(mode: Mode) -> "Outcome":
+        return Outcome(ONE, mode, 0, 0, ())
+
 
 class Rules:
     """`zero_delay` gives the chance, by name, that a general transition draws a delay of zero."""

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Branch, Trail
 from hpngcheck.diagram.delay_set import Delay, DelaySet
-from hpngcheck.diagram.evolution import State
 from hpngcheck.geometry.affine import Affine, Point, dot
 from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.integration.measure import Integrator, Measure
 from hpngcheck.net.distributions import Distribution, distribution
+from hpngcheck.net.evolution import State
 from hpngcheck.net.model import ZERO
 from hpngcheck.net.structure import Structure, members
 from hpngcheck.verification.evidence import Evidence, delay_set

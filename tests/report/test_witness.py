@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hpngcheck import save
 from hpngcheck.budget import Budget
 from hpngcheck.cli.main import group
-from hpngcheck.diagram.evolution import evolution
 from hpngcheck.estimate import Goal
 from hpngcheck.net.conventions import Conventions
+from hpngcheck.net.evolution import evolution
 from hpngcheck.verification.explanation import explain
 from hpngcheck.verification.verifier import Verifier
 from tests.nets import Builder, queries

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import islice
 
 from hpngcheck.diagram.delay_set import Delay
-from hpngcheck.diagram.evolution import evolution
+from hpngcheck.net.evolution import evolution
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.net.distributions import distribution
 from hpngcheck.net.laws import Law

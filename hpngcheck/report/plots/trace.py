@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hpngcheck.diagram.delay_set import Delay
-from hpngcheck.diagram.evolution import State, evolution, likeliest
 from hpngcheck.errors import InputError, nearest
+from hpngcheck.net.evolution import State, evolution, likeliest
 from hpngcheck.net.model import ContinuousPlace, Net
 from hpngcheck.net.rules import Outcome, Rules
 from hpngcheck.report.plots.delays import laws_of, median, quantile

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from hpngcheck.diagram.delay_set import Delay
 from hpngcheck.errors import EvolutionError
 from hpngcheck.net.model import ZERO, DeterministicTransition
 from hpngcheck.net.rules import EndlessFiring, Outcome, Rules
@@ -13,6 +12,16 @@ from hpngcheck.net.structure import members
 from hpngcheck.rationals import spell
 
 MAX_EVENTS = 100_000
+
+
+class Delay(NamedTuple):
+    """The `draw`-th delay that a general transition draws, counted from 1."""
+
+    transition: str
+    draw: int = 1
+
+    def __str__(self) -> str:
+        return self.transition if self.draw == 1 else f"{self.transition}#{self.draw}"
 
 
 class State(NamedTuple):
@@ -23,6 +32,8 @@ class State(NamedTuple):
     levels: dict[str, Fraction]
     drifts: dict[str, Fraction]
     fired: tuple[str, ...]
+    until: Fraction = ZERO
+    """The time of the next state, where there is one."""
 
 
 def likeliest(outcomes: Sequence[Outcome]) -> Outcome:
@@ -57,13 +68,12 @@ def evolution(
                 delays[t] = node.delay if isinstance(node, DeterministicTransition) else delay(Delay(node.id, drawn[t]))
             marking = {place.id: tokens for place, tokens in zip(structure.discrete_places, mode.marking)}
             names = [place.id for place in places]
-            yield State(time, marking, dict(zip(names, levels)), dict(zip(names, mode.flow.drifts)), fired)
-
             arrivals = {p: (threshold - levels[p]) / mode.flow.drifts[p] for p, threshold in mode.targets}
             remaining = {t: delays[t] - clocks.get(t, ZERO) for t in members(mode.running)}
+            wait = min(horizon - time, *arrivals.values(), *remaining.values(), horizon)
+            yield State(time, marking, dict(zip(names, levels)), dict(zip(names, mode.flow.drifts)), fired, time + wait)
             if time == horizon and all(remaining.values()):
                 return
-            wait = min(horizon - time, *arrivals.values(), *remaining.values(), horizon)
             time += wait
             levels = [level + drift * wait for level, drift in zip(levels, mode.flow.drifts)]
             clocks |= {t: clocks.get(t, ZERO) + wait for t in remaining}

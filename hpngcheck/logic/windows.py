@@ -1,0 +1,86 @@
+"""When each part of a formula has to be watched.
+
+The times at which that changes are *marks*. Monitors count time in *slots*: 2k is the k-th mark, and 2k + 1 lies
+between it and the next.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from hpngcheck.logic.formula import TRUE, And, Formula, Not, Or, Until, temporal_depth
+
+Span = tuple[Fraction, Fraction]
+"""Closed at both ends, and empty if reversed."""
+
+
+class Part(NamedTuple):
+    """A subformula, whose truth is needed on `span`. A "state" part has no temporal operator."""
+
+    kind: Literal["state", "not", "and", "or", "until"]
+    formula: Formula
+    span: Span
+    operands: tuple["Part", ...]
+    number: int
+
+
+class Window(NamedTuple):
+    """`hold` is watched from the check time on, and `goal` from one slot to another."""
+
+    hold: Formula
+    goal: Formula
+    opens: int
+    closes: int
+
+
+class Schedule:
+    """A formula at a check time, with every window cut at `horizon`."""
+
+    def __init__(self, formula: Formula, time: Fraction, horizon: Fraction | None) -> None:
+        self.time, self._horizon, self._count = time, horizon, 0
+        self.nested = temporal_depth(formula) > 1
+        self.root = self._part(formula, (time, time))
+        self.states = [part for part in _all(self.root) if part.kind == "state" and part.span[0] <= part.span[1]]
+        self.marks = sorted({time, *(end for part in self.states for end in part.span)})
+        self.slot = {mark: 2 * k for k, mark in enumerate(self.marks)}
+
+    def _part(self, formula: Formula, span: Span) -> Part:
+        number = self._count = self._count + 1
+        if not temporal_depth(formula):
+            return Part("state", formula, span, (), number)
+        if isinstance(formula, Not):
+            return Part("not", formula, span, (self._part(formula.operand, span),), number)
+        if isinstance(formula, And | Or):
+            parts = tuple(self._part(operand, span) for operand in formula.operands)
+            return Part("and" if isinstance(formula, And) else "or", formula, span, parts, number)
+        assert isinstance(formula, Until)
+        first, last = span[0] + formula.start, span[1] + formula.end
+        last = last if self._horizon is None else min(last, self._horizon)
+        if span[0] > span[1] or first > last:
+            last = span[0] - 1
+        parts = self._part(formula.hold, (span[0], last)), self._part(formula.goal, (first, last))
+        return Part("until", formula, span, parts, number)
+
+    def windows(self) -> dict[int, Window | None]:
+        """Without nesting, the formula is a boolean combination of these, by number. None can never hold."""
+        found: dict[int, Window | None] = {}
+        parts = [self.root]
+        for part in parts:
+            if part.kind == "state":
+                found[part.number] = Window(TRUE, part.formula, 0, 0)
+            elif part.kind == "until":
+                hold, goal = part.operands
+                first, last = goal.span
+                empty = first > last
+                found[part.number] = (
+                    None if empty else Window(hold.formula, goal.formula, self.slot[first], self.slot[last])
+                )
+            else:
+                parts += part.operands
+        return found
+
+
+def _all(part: Part) -> Iterator[Part]:
+    yield part
+    for operand in part.operands:
+        yield from _all(operand)

@@ -1,0 +1,1 @@
+"""Sampled runs, their monitors and their statistics."""

@@ -1,0 +1,118 @@
+"""The discrete side of a batch of runs: their modes, and the time left on their clocks."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hpngcheck.net.model import DeterministicTransition, GeneralTransition
+from hpngcheck.net.rules import EndlessFiring
+from hpngcheck.simulation.draws import CONFLICT, Draws
+from hpngcheck.simulation.tables import RAN, RENEWED, REWOUND, RUNS, Flags, Floats, Indices, Tables
+
+
+class Clocks:
+    """One column for each run. Clocks count down, so a very short delay keeps its digits."""
+
+    def __init__(self, tables: Tables, draws: Draws, size: int) -> None:
+        self.tables, self._draws = tables, draws
+        nodes = [tables.rules.structure.discrete_transitions[t] for t in tables.clocked]
+        self._delays = [float(node.delay) for node in nodes if isinstance(node, DeterministicTransition)]
+        self.ids = np.arange(size)
+        """The number that each run had at the start."""
+        self._left = np.full((len(nodes), size), np.inf)
+        """Infinite while a clock stands."""
+        self._paused: dict[int, Floats] = {}
+        """What is left on a clock that stands; NaN if it will start afresh."""
+        self._whole = {
+            row: np.full(size, np.nan)
+            for row, node in enumerate(nodes)
+            if isinstance(node, GeneralTransition) and node.policy == "repeatidentical"
+        }
+        self._race = np.empty(0)
+        self.mode: Indices
+        self.outcome: Indices
+        try:
+            first = tables.add(tables.rules.start(), 0)
+        except EndlessFiring as error:
+            raise error.at("0") from None
+        self.enter(np.full(size, first))
+
+    def keep(self, positions: Indices) -> None:
+        """Go on with these runs, which may repeat."""
+        self.ids, self.mode, self.outcome = self.ids[positions], self.mode[positions], self.outcome[positions]
+        self._left = self._left.take(positions, axis=1)
+        for rows in (self._paused, self._whole):
+            rows.update({row: values.take(positions) for row, values in rows.items()})
+
+    def waits(self) -> tuple[Floats, Floats]:
+        """The time until a deterministic transition is due, and until a general one is."""
+        fixed = self._left[: len(self._delays)].min(axis=0, initial=np.inf)
+        drawn = self._left[len(self._delays) :].min(axis=0, initial=np.inf)
+        if self.tables.racing:
+            with np.errstate(divide="ignore"):
+                self._race = self._draws.generator.standard_exponential(len(self.mode))
+                self._race /= self.tables.rates.row(-1, self.mode)
+            drawn = np.fmin(drawn, self._race)
+        return fixed, drawn
+
+    def due(self, fixed_limit: Floats, drawn_limit: Floats) -> list[tuple[int, Indices]]:
+        """The events of the clocks with at most so much time left, each with the positions of its runs."""
+        tables, count = self.tables, len(self._delays)
+        events = [
+            (tables.places + row, np.flatnonzero(left <= (fixed_limit if row < count else drawn_limit)))
+            for row, left in enumerate(self._left)
+        ]
+        if tables.racing and (won := np.flatnonzero(self._race <= drawn_limit)).size:
+            sums = tables.rates[self.mode[won]]
+            winner = (sums <= self._draws.generator.random(len(won)) * sums[-1]).sum(axis=0)
+            events += [(tables.places + len(self._left) + i, won[winner == i]) for i in range(len(sums))]
+        return events
+
+    def elapse(self, wait: Floats) -> None:
+        self._left -= wait
+
+    def step(self, events: Iterable[tuple[int, Indices]], time: Floats) -> None:
+        """Let the events happen, and everything fire that they set off."""
+        tables = self.tables
+        nodes = tables.idle.row(0, self.mode)
+        for event, positions in events:
+            if positions.size:
+                nodes[positions] = tables.with_event(nodes[positions], event)
+        try:
+            self.enter(tables.first_outcomes(nodes))
+        except EndlessFiring as error:
+            raise error.at(f"{time[nodes == tables.current].min():.12g}") from None
+
+    def enter(self, outcomes: Indices) -> None:
+        """Take one of the outcomes of each run's step, given the first."""
+        tables = self.tables
+        if (torn := tables.in_conflict(outcomes)).size:
+            outcomes[torn] = tables.chosen(outcomes[torn], self._draws(CONFLICT, self.ids, torn))
+        self.outcome = outcomes
+        self.mode = tables.leads_to.row(0, outcomes)
+        present = np.flatnonzero(np.bincount(outcomes))
+        for row in np.flatnonzero(tables.actions[present].any(axis=1)).tolist():
+            actions = tables.actions.row(row, outcomes)
+            positions = np.flatnonzero(actions != 0)
+            self._switch(row, positions, actions[positions])
+
+    def _switch(self, row: int, positions: Indices, actions: Indices) -> None:
+        left = self._left[row, positions]
+        runs: Flags = actions & RUNS != 0
+        stood = self._paused[row][positions] if row in self._paused else np.nan
+        left = np.where(actions & RAN, left, stood)
+        if row in self._whole:
+            left = np.where(actions & REWOUND, self._whole[row][positions], left)
+        left[actions & RENEWED != 0] = np.nan
+        if (fresh := np.flatnonzero(runs & np.isnan(left))).size:
+            if row < len(self._delays):
+                left[fresh] = self._delays[row]
+            else:
+                left[fresh] = self._draws(self.tables.clocked[row], self.ids, positions[fresh])
+                if row in self._whole:
+                    self._whole[row][positions[fresh]] = left[fresh]
+        self._left[row, positions] = np.where(runs, left, np.inf)
+        if row not in self._paused and not (runs | np.isnan(left)).all():
+            self._paused[row] = np.full(len(self.ids), np.nan)
+        if row in self._paused:
+            self._paused[row][positions] = left

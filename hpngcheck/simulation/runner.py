@@ -1,0 +1,116 @@
+"""Batches of runs of one net, each followed until it decides one formula."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from hpngcheck.budget import Budget
+from hpngcheck.errors import EvolutionError
+from hpngcheck.logic.formula import Formula, first_hit
+from hpngcheck.logic.windows import Schedule
+from hpngcheck.net.conventions import Conventions
+from hpngcheck.net.delays import NegativeMass
+from hpngcheck.net.model import Net
+from hpngcheck.net.rules import Rules
+from hpngcheck.simulation.clocks import Clocks
+from hpngcheck.simulation.draws import Draws
+from hpngcheck.simulation.gauges import Gauges, gauges_in
+from hpngcheck.simulation.monitors import FlatMonitor, Monitor, StateFormulas
+from hpngcheck.simulation.nested import NestedMonitor
+from hpngcheck.simulation.replay import replay
+from hpngcheck.simulation.rounding import RESOLUTION, draws_tiny_delays, has_long_numbers
+from hpngcheck.simulation.runs import LinearRuns, Runs
+from hpngcheck.simulation.tables import Floats, Tables
+
+_MAX_OUTCOMES = 30_000
+"""A net that counts tokens has modes without end, so its tables are emptied between batches."""
+_STALL = 1024
+
+
+def _rules(net: Net, conventions: Conventions) -> Rules:
+    zero_delay = NegativeMass(net, "clamp").zero_delay if conventions.negative_delays == "clamp" else None
+    return Rules(net, conventions.one_shot, zero_delay)
+
+
+def start_runs(net: Net, conventions: Conventions, horizon: Fraction, seed: np.random.SeedSequence, size: int) -> Runs:
+    """Runs at time 0 that watch no formula."""
+    tables = Tables(_rules(net, conventions), race=True)
+    return LinearRuns(Clocks(tables, Draws(tables.rules.structure, seed, size), size), Gauges(tables, ()))
+
+
+class Runner:
+    """Where rounding could change what a model means, the runs that it might have touched are done again exactly."""
+
+    def __init__(self, net: Net, formula: Formula, time: Fraction, conventions: Conventions) -> None:
+        formula = first_hit(formula) if conventions.until == "first-hit" else formula
+        self._net, self._conventions = net, conventions
+        self._schedule, self._gauge_list = Schedule(formula, time, conventions.horizon), gauges_in(formula)
+        structure, marks = _rules(net, conventions).structure, self._schedule.marks
+        self._long_numbers = has_long_numbers(structure, self._gauge_list, marks)
+        self._careful = self._long_numbers or draws_tiny_delays(structure, marks[-1])
+        self._reset()
+        rows = 8 + len(self._tables.clocked) + 4 * (self._tables.places + len(self._gauge_list))
+        self.batch_size = max(64, min(4096 if self._careful or self._schedule.nested else 16384, 2_000_000 // rows))
+
+    def _reset(self) -> None:
+        self._tables = Tables(_rules(self._net, self._conventions), race=not self._careful)
+        self._gauges = Gauges(self._tables, self._gauge_list)
+
+    def batch(self, seed: np.random.SeedSequence, size: int, budget: Budget) -> int | None:
+        """How many of `size` runs satisfy the formula; None if the budget ran out first."""
+        if len(self._tables.outcomes) > _MAX_OUTCOMES:
+            self._reset()
+        schedule, rules = self._schedule, self._tables.rules
+        draws = Draws(rules.structure, seed, size, keep=self._careful)
+        runs = LinearRuns(Clocks(self._tables, draws, size), self._gauges, note_ties=self._long_numbers)
+        monitor = (NestedMonitor if schedule.nested else FlatMonitor)(schedule, StateFormulas(self._gauge_list), size)
+        ends = follow(runs, monitor, schedule.marks, budget)
+        if ends is None:
+            return None
+        satisfied = monitor.verdicts > 0
+        if self._careful:
+            doubtful = draws.shortest < RESOLUTION * ends
+            for run, drawn in draws.of(np.flatnonzero(doubtful | runs.tied if runs.tied.size else doubtful)).items():
+                if budget.spent():
+                    return None
+                satisfied[run] = replay(rules, schedule, drawn, draws)
+        return int(satisfied.sum())
+
+
+def follow(runs: Runs, monitor: Monitor, marks: Sequence[Fraction], budget: Budget) -> Floats | None:
+    """Advance each run until the monitor lets it go. Gives the times at which they ended."""
+    size = len(runs.time)
+    stops = np.array([float(mark) for mark in marks])
+    slot, on_mark = np.full(size, -1), np.full(size, marks[0] == 0)
+    ends, checkpoint, steps = np.zeros(size), np.full(size, -1.0), 0
+    while not budget.spent():
+        if (after := slot + 2 * on_mark).max() >= 0:
+            signs = runs.signs()
+            ids = runs.clocks.ids
+            going = monitor.observe(ids, runs.time, runs.blur(), (slot + on_mark, signs[0]), (after, signs[1]))
+            if not going.all():
+                ends[ids] = runs.time
+                if not going.any():
+                    monitor.finish()
+                    return ends
+                positions = np.flatnonzero(going)
+                runs.keep(positions)
+                after = after[positions]
+        slot = after
+        on_mark = runs.advance(stops.take((slot + 1) >> 1), slot >= 0)
+        if (steps := steps + 1) % _STALL == 0:
+            _require_progress(runs, checkpoint)
+    return None
+
+
+def _require_progress(runs: Runs, checkpoint: Floats) -> None:
+    clocks = runs.clocks
+    if (stalled := np.flatnonzero(runs.time - checkpoint[clocks.ids] <= RESOLUTION * runs.time)).size:
+        nodes = clocks.tables.rules.structure.discrete_transitions
+        names = ", ".join(
+            sorted({nodes[t].id for o in clocks.outcome[stalled] for t in clocks.tables.outcomes[o].fired})
+        )
+        what = f"firing of {names}" if names else "switching of rates"
+        raise EvolutionError(f"endless {what} in zero time at time {runs.time[stalled[0]]:.12g}")
+    checkpoint[clocks.ids] = runs.time
