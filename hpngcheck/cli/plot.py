@@ -16,7 +16,7 @@ from hpngcheck.diagram.delay_set import Delay
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.estimate import Goal
-from hpngcheck.experiments.options import VERIFY_TOLERANCE, Options, checked_options, non_negative
+from hpngcheck.experiments.options import VERIFY_TOLERANCE, Options, checked_options, non_negative, whole
 from hpngcheck.experiments.queries import Query, spell_value
 from hpngcheck.experiments.results import HOLDS, UNDECIDED
 from hpngcheck.experiments.sweeps import assignments, expand
@@ -24,7 +24,7 @@ from hpngcheck.experiments.verifying import verify_queries
 from hpngcheck.formats.models import load
 from hpngcheck.formats.output import check_writable, write_file
 from hpngcheck.net.conventions import Conventions
-from hpngcheck.net.model import Net
+from hpngcheck.net.model import Net, NonlinearTransition
 from hpngcheck.net.settings import apply_settings
 from hpngcheck.verification.verifier import Verifier
 
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _NET = "model", "settings"
 _RUN = *_NET, "negative_delays", "one_shot"
 _CHECK = *_RUN, "properties", "inline", "at", "until", "horizon", "tolerance", "time_limit"
-_CURVE_STEPS = 40
+_CURVE_STEPS, _CURVED_RUNS = 40, 100
 
 _horizon = click.option("--horizon", metavar="T", help="Draw up to time T.  [default: past the first events]")
 _fix = click.option("--fix", metavar="DELAY=VALUE", multiple=True, help="Hold a delay at a value; may repeat.")
@@ -133,13 +133,27 @@ def _sat(name: str | None, axis: Sequence[str], fix: Sequence[str], **given: Any
 @click.option("--place", metavar="NAME", multiple=True, help="A place to show; may repeat.")
 @_fix
 @click.option("--seed", metavar="N", type=int, help="Draw the other delays at random, instead of taking medians.")
-def _trace(place: Sequence[str], fix: Sequence[str], seed: int | None, **given: Any) -> None:
-    """The levels and markings of one run."""
+@click.option("--runs", metavar="N", help="Simulate N runs, and draw their mean and quantiles.")
+def _trace(place: Sequence[str], fix: Sequence[str], seed: int | None, runs: str | None, **given: Any) -> None:
+    """The levels and markings of one run, or of many."""
     net, options = _read_net(given["model"], given["settings"]), _options(given)
-    diagram, fixed = Verifier(options.conventions).diagram(net), _fixed(net, fix)
-    from hpngcheck.report.plots.trace import trace_figure
+    linear = not any(isinstance(t, NonlinearTransition) for t in net.transitions)
+    if runs is None and linear:
+        diagram, fixed = Verifier(options.conventions).diagram(net), _fixed(net, fix)
+        from hpngcheck.report.plots.trace import trace_figure
 
-    _save(trace_figure(diagram.timing.rules, _end(diagram, options, fixed), place, fixed, seed), given["output"])
+        figure = trace_figure(diagram.timing.rules, _end(diagram, options, fixed), place, fixed, seed)
+    else:
+        if fix:
+            raise InputError("--fix draws one exact run, so it goes neither with --runs nor with a rateFunction")
+        size = whole("--runs", _CURVED_RUNS if runs is None else runs, 1)
+        end = _end(Verifier(options.conventions).diagram(net), options, {}) if linear else options.conventions.horizon
+        if not end:
+            raise InputError("a net with a rateFunction needs --horizon T, above 0, for this picture")
+        from hpngcheck.report.plots.ensemble import ensemble_figure
+
+        figure = ensemble_figure(net, options.conventions, end, place, whole("--seed", seed or 0, 0), size)
+    _save(figure, given["output"])
 
 
 @_kind("curve", _CHECK)

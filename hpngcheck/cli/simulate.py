@@ -5,12 +5,16 @@ from typing import Any
 import click
 
 from hpngcheck.budget import Budget
-from hpngcheck.cli.checks import check_parameters, read_queries, show
-from hpngcheck.cli.console import interruptible
+from hpngcheck.cli.checks import check_parameters, file_option, read_queries, requested_files, show
+from hpngcheck.cli.console import complain, interruptible
 from hpngcheck.cli.progress import ProgressBar
+from hpngcheck.errors import InputError
 from hpngcheck.experiments.answering import answer
-from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE
+from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE, whole
 from hpngcheck.experiments.simulating import simulation_method
+from hpngcheck.formats.output import write_file
+
+_TRACE_RUNS = 10
 
 
 @click.command("simulate")
@@ -25,6 +29,8 @@ from hpngcheck.experiments.simulating import simulation_method
     show_default=True,
     help="The chance that an interval is right.",
 )
+@file_option("--trace", "Also write sample runs as CSV, with a row for each event.")
+@click.option("--trace-runs", metavar="N", help=f"How many runs --trace writes.  [default: {_TRACE_RUNS}]")
 def command(
     model: str,
     properties: str | None,
@@ -32,6 +38,7 @@ def command(
     at: tuple[str, ...],
     settings: tuple[str, ...],
     as_json: bool,
+    trace_runs: str | None,
     **given: Any,
 ) -> int:
     """Estimate probabilities by simulation.
@@ -49,8 +56,21 @@ def command(
     Ctrl-C ends with the bounds reached so far.
     """
     method = simulation_method(**given)
-    options = method.options
+    options, trace = method.options, requested_files().get("trace")
+    if trace_runs is not None and not trace:
+        raise InputError("--trace-runs needs --trace FILE")
+    size = whole("--trace-runs", _TRACE_RUNS if trace_runs is None else trace_runs, 1)
     with interruptible(budget := Budget(options.time_limit)), ProgressBar() as bar:
         queries = read_queries(model, properties, inline, at, settings)
         results = answer(queries, method.start(reuse=False), options.tolerance, budget, bar.watch, method)
-    return show(results, options.tolerance, as_json)
+    status = show(results, options.tolerance, as_json)
+    if trace:
+        from hpngcheck.report.traces import traces
+
+        seed = next((result.seed for result in results if result.seed is not None), method.own["seed"] or 0)
+        with interruptible(budget := Budget(options.time_limit)):
+            text = traces(queries, options.conventions, seed, size, budget)
+        write_file(trace, text)
+        if budget.reason:
+            complain("warning", f"the runs in {trace} end early: {budget.reason}")
+    return status

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterable
 from fractions import Fraction
 
 from hpngcheck.experiments.results import Results
@@ -11,10 +12,12 @@ from hpngcheck.report.numbers import fraction_text
 
 def spreadsheet(results: Results) -> str:
     rows = results.rows()
+    return csv_text([*rows[:1], *(row.values() for row in rows)])
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     stream = io.StringIO()
-    writer = csv.writer(stream)
-    writer.writerows([map(_cell, row) for row in rows[:1]])
-    writer.writerows(map(_cell, row.values()) for row in rows)
+    csv.writer(stream).writerows(map(_cell, row) for row in rows)
     return stream.getvalue()
 
 

@@ -43,8 +43,11 @@ def runs_needed(chance: float, radius: float, risk: float) -> int:
         beyond = successes / runs + 0.999 * radius
         return beyond >= 1 or _log_tail(runs - successes, runs, 1 - beyond, beyond) < math.log(risk / 2)
 
-    runs = 1
-    while runs < 2**62 and not enough(runs):
+    # Far too few runs put the tail next to the mean, where it is slow to compute.
+    runs = 1 + int(-math.log(risk) * rarer * (1 - rarer) / radius**2 / 2)
+    if runs > 2**50:  # never finished, so any such count will do
+        return 2**52
+    while not enough(runs):
         runs *= 2
     step = runs // 4
     while step > runs // 1000:

@@ -18,7 +18,7 @@ from hpngcheck.report.plots.drawing import caption, colour, wrapped
 from hpngcheck.report.plots.figure import new_figure
 from hpngcheck.report.plots.slices import held
 
-_MAX_PLACES, _MAX_MARKED_EVENTS = 16, 60
+MAX_PLACES, _MAX_MARKED_EVENTS = 16, 60
 
 
 def trace_figure(
@@ -30,9 +30,7 @@ def trace_figure(
 ) -> Figure:
     """With a seed, open delays and conflicts are drawn. Without, they take their median and likeliest outcome."""
     net, given, random = rules.structure.net, fixed or {}, Random(seed)
-    known = [place.id for place in net.places]
-    if unknown := [name for name in places if name not in known]:
-        raise InputError(f"there is no place '{unknown[0]}'{nearest(unknown[0], known)}")
+    require_places(net, places)
     used: dict[Delay, Fraction] = {}
     choices = []
 
@@ -50,7 +48,7 @@ def trace_figure(
         return likeliest(outcomes) if seed is None else random.choices(outcomes, [float(o.chance) for o in outcomes])[0]
 
     states = list(evolution(rules, delay, horizon, choose))
-    shown = list(dict.fromkeys(places)) or _changing(net, states)[:_MAX_PLACES]
+    shown = list(dict.fromkeys(places)) or _changing(net, states)[:MAX_PLACES]
     if not shown:
         raise InputError("the net has no place to draw")
     figure = _draw(net, states, shown)
@@ -60,11 +58,17 @@ def trace_figure(
         notes = [held({name: value for name, value in used.items() if name in given}, seed is None)]
     if seed is None and max(choices) > 1:
         notes.append("Each random choice takes its likeliest outcome.")
-    if not places and len(shown) < len(known):
-        notes.append(f"Shown are {len(shown)} of {len(known)} places; --place chooses others.")
+    if not places and len(shown) < len(net.places):
+        notes.append(f"Shown are {len(shown)} of {len(net.places)} places; --place chooses others.")
     title = "One run" + (f" of {Path(net.file).name}" if net.file else "") + ("" if seed is None else f", seed {seed}")
     caption(figure, title, notes)
     return figure
+
+
+def require_places(net: Net, places: Sequence[str]) -> None:
+    known = [place.id for place in net.places]
+    if unknown := [name for name in places if name not in known]:
+        raise InputError(f"there is no place '{unknown[0]}'{nearest(unknown[0], known)}")
 
 
 def _changing(net: Net, states: list[State]) -> list[str]:

@@ -1,0 +1,59 @@
+"""Many sampled runs, with their mean and quantiles."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hpngcheck.budget import Budget
+from hpngcheck.errors import InputError
+from hpngcheck.net.conventions import Conventions
+from hpngcheck.net.model import Net
+from hpngcheck.report.plots.drawing import caption, colour, legend, wrapped
+from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.trace import MAX_PLACES, require_places
+from hpngcheck.simulation.paths import sample_paths
+
+_STEPS, _LINES = 200, 30
+
+
+def ensemble_figure(
+    net: Net, conventions: Conventions, horizon: Fraction, places: Sequence[str], seed: int, size: int
+) -> Figure:
+    require_places(net, places)
+    times = [horizon * Fraction(step, _STEPS) for step in range(_STEPS + 1)]
+    paths = sample_paths(net, conventions, times, seed, size, _LINES, Budget())
+    moving = [name for row, name in enumerate(paths.places) if np.ptp(paths.at_stops[:, row])]
+    shown = list(dict.fromkeys(places)) or (moving if moving and len(paths.places) > 6 else paths.places)[:MAX_PLACES]
+    if not shown:
+        raise InputError("the net has no place to draw")
+    rows = list(map(paths.places.index, shown))
+    heights = [1.6 if row < paths.continuous else 0.7 for row in rows]
+    figure = new_figure(8.5, 1.3 + sum(heights))
+    plots = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    for plot, name, row in zip(plots, shown, rows):
+        level, values = row < paths.continuous, paths.at_stops[:, row]
+        hue, style = colour(0 if level else 1), "default" if level else "steps-post"
+        for run in paths.runs:
+            (line,) = plot.plot(run[:, 0], run[:, 1 + row], color="0.45", alpha=0.3, linewidth=0.5, drawstyle=style)
+        low, lower, median, upper, high = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], 1, method="inverted_cdf")
+        entries = {
+            "mean": plot.plot(paths.stops, values.mean(axis=1), color="black", zorder=4, label=name)[0],
+            "median": plot.plot(paths.stops, median, color=hue, linestyle="--", zorder=3)[0],
+            "25% to 75%": plot.fill_between(paths.stops, lower, upper, color=hue, alpha=0.3, linewidth=0),
+            "5% to 95%": plot.fill_between(paths.stops, low, high, color=hue, alpha=0.15, linewidth=0),
+            f"{len(paths.runs)} of the runs": line,
+        }
+        if plot is plots[0]:
+            legend(plot, entries)
+        plot.set_ylabel(wrapped(name, 24), rotation=0, ha="right", va="center", fontsize=9)
+        plot.tick_params(labelsize=8)
+        plot.spines[["top", "right"]].set_visible(False)
+    plots[-1].set(xlabel="time", xlim=(0, float(horizon)))
+    figure.align_ylabels()
+    notes = [f"Shown are {len(shown)} of {len(paths.places)} places; --place chooses others."]
+    title = f"{size} run{'s' * (size > 1)}" + (f" of {Path(net.file).name}" if net.file else "") + f", seed {seed}"
+    caption(figure, title, notes if not places and len(shown) < len(paths.places) else ())
+    return figure

@@ -1,0 +1,40 @@
+"""Sample runs as CSV."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from hpngcheck.budget import Budget
+from hpngcheck.experiments.queries import Query
+from hpngcheck.experiments.results import plain
+from hpngcheck.logic.formula import lookahead
+from hpngcheck.net.conventions import Conventions
+from hpngcheck.net.model import NonlinearTransition
+from hpngcheck.report.spreadsheet import csv_text
+from hpngcheck.simulation.paths import sample_paths
+
+_CURVED_STEPS = 200
+
+
+def traces(queries: Sequence[Query], conventions: Conventions, seed: int, size: int, budget: Budget) -> str:
+    """For each net of a sweep, `size` runs up to the horizon, or as far as any property looks."""
+    return csv_text(_rows([query for query in queries if not query.error], conventions, seed, size, budget))
+
+
+def _rows(
+    queries: list[Query], conventions: Conventions, seed: int, size: int, budget: Budget
+) -> Iterator[Sequence[object]]:
+    groups: dict[int, list[Query]] = {}
+    for query in queries:
+        groups.setdefault(id(query.net), []).append(query)
+    for index, group in enumerate(groups.values()):
+        net, settings = group[0].net, group[0].parameters
+        end = conventions.horizon or max(query.time + lookahead(query.property.formula) for query in group)
+        steps = _CURVED_STEPS if any(isinstance(t, NonlinearTransition) for t in net.transitions) else 1
+        times = sorted({end * Fraction(step, steps) for step in range(steps + 1)})
+        paths = sample_paths(net, conventions, times, seed, size, size, budget)
+        if not index:
+            places = [f"place {name}" if name in ("run", "time") else name for name in paths.places]
+            yield [*(f"set {name}" for name in settings), "run", "time", *places]
+        point, split = list(map(plain, settings.values())), 1 + paths.continuous
+        for number, run in enumerate(paths.runs, 1):
+            yield from ([*point, number, *row[:split], *map(int, row[split:])] for row in run.tolist())

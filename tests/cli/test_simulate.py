@@ -1,0 +1,116 @@
+"""A tank fills at rate 1 until a pump fails at a time uniform on [0, 10], so P(tank >= 4) = 0.6 from time 4 on."""
+
+import csv
+import json
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pytest
+from scipy import stats
+
+import hpngcheck
+from hpngcheck.cli.main import main
+from hpngcheck.estimate import Estimate
+from hpngcheck.net.conventions import Conventions
+from hpngcheck.report.plots.ensemble import ensemble_figure
+from hpngcheck.verification.verifier import Verifier
+
+HIGH = "net.xml", "-p", "tank >= 4", "--at", "8"
+
+
+@pytest.fixture(autouse=True)
+def net(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    b = hpngcheck.NetBuilder().discrete_place("up", 1).continuous_place("tank", capacity=20)
+    b.general_transition("fail", "uniform(0,10)").continuous_transition("fill", 1)
+    net = b.arc("up", "fail").guard("up", "fill").arc("fill", "tank").build()
+    hpngcheck.save(net, "net.xml")
+    return net
+
+
+@pytest.fixture
+def call(capsys):
+    def call(*arguments):
+        with pytest.raises(SystemExit) as end:
+            main(arguments)
+        return end.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_a_chosen_seed_is_recorded_and_repeats_the_answer(call):
+    status, out, _ = call("simulate", *HIGH, "--runs", "5000", "--json")
+    schema = Path(hpngcheck.__file__).parent / "schemas" / "results.schema.json"
+    jsonschema.validate(json.loads(out), json.loads(schema.read_text("utf-8")))
+    (first,) = json.loads(out)["results"]
+    assert (status, first["runs"], first["confidence"], first["guarantee"]) == (0, 5000, 0.99, "statistical")
+    exact = stats.binomtest(round(first["probability"] * 5000), 5000).proportion_ci(0.99)
+    assert (first["lower"], first["upper"]) == pytest.approx(exact)
+    (again,) = hpngcheck.simulate("net.xml", "tank >= 4", at=8, runs=5000, seed=first["seed"])
+    assert again.probability == first["probability"]
+
+
+@pytest.mark.parametrize(("threshold", "status"), [("0.5", 0), ("0.7", 1), ("0.6", 3)])
+def test_thresholds_set_the_exit_status(call, threshold, status):
+    text = f"P>={threshold} [ tank >= 4 ] @ 8"
+    assert call("simulate", "net.xml", "-p", text, "--seed", "1", "--tolerance", "0.02")[0] == status
+
+
+def test_dropped_mass_is_scaled_and_named(net):
+    settings = {"fail": "uniform(-10,10)"}
+    results = hpngcheck.simulate(net, "tank >= 4", at=8, set=settings, negative_delays="drop", tolerance=0.01, seed=1)
+    assert 0.28 < results[0].lower < 0.3 < results[0].upper < 0.32
+    assert "negative with probability 0.5" in results.warnings[0]
+
+
+def test_a_time_limit_leaves_bounds(net):
+    (result,) = hpngcheck.simulate(net, "tank >= 4", at=8, tolerance=1e-9, time_limit=0.2, seed=1)
+    assert result.limit == "time limit" and result.lower < 0.6 < result.upper
+
+
+@pytest.mark.parametrize(
+    "option", ["--runs=0", "--runs=1.5", "--seed=-1", "--seed=x", "--confidence=99", "--confidence=1", "--trace-runs=3"]
+)
+def test_a_bad_option_is_named(call, option):
+    status, _, errors = call("simulate", *HIGH, option)
+    assert status == 2 and errors.startswith(f"error: {option.split('=')[0]}")
+
+
+def test_an_experiment_judges_intervals_and_resumes():
+    Path("a.toml").write_text(
+        'model = "net.xml"\nengine = "simulate"\n[options]\nruns = 4000\nseed = 1\n'
+        '[[check]]\nproperty = "tank >= 4"\nat = [8, 9]\nexpect = [0.6, 0.65]\n'
+    )
+    first, again = hpngcheck.run("a.toml"), hpngcheck.run("a.toml", resume=True)
+    assert [(result.passed, result.runs, result.seed) for result in first] == [(True, 4000, 1), (False, 4000, 1)]
+    assert again.resumed == 2 and list(again) == list(first)
+
+
+def test_a_trace_holds_each_event(call):
+    assert call("simulate", *HIGH, "--runs=9", "--seed=1", "--trace=t.csv", "--trace-runs=40")[0] == 0
+    rows = list(csv.DictReader(Path("t.csv").read_text("utf-8").splitlines()))
+    for number in range(1, 41):
+        run = [(float(row["time"]), float(row["tank"]), row["up"]) for row in rows if row["run"] == str(number)]
+        failure = run[1][0]
+        assert run in ([(0, 0, "1"), (8, 8, "1")], [(0, 0, "1"), (failure, failure, "0"), (8, failure, "0")])
+
+
+def test_the_mean_of_many_runs_follows_the_closed_form(net):
+    figure = ensemble_figure(net, Conventions(), 10, ["tank"], 1, 2000)
+    (mean,) = (line for line in figure.axes[0].lines if line.get_label() == "tank")
+    times, levels = mean.get_data()
+    assert np.abs(levels - (times - times**2 / 20)).max() < 0.25
+
+
+def test_a_cross_check_passes_a_right_answer_and_withholds_a_wrong_one(call, monkeypatch):
+    status, out, errors = call("verify", *HIGH, "--cross-check")
+    assert status == 0 and "exact 3/5" in out and "1 of 1 results agree" in errors
+    monkeypatch.setattr(Verifier, "probability", lambda *_: Estimate(0.62, 0.62, 0.62, "numerical"))
+    status, out, errors = call("verify", *HIGH, "--cross-check")
+    assert (status, out) == (2, "") and "cross-check failed" in errors
+
+
+def test_an_undecided_verify_suggests_simulation(call):
+    status, _, errors = call("verify", *HIGH, "--time-limit", "0")
+    assert status == 3 and "hpngcheck simulate" in errors
