@@ -7,7 +7,7 @@ from pathlib import Path
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.formats.text import read_text
 from hpngcheck.formats.xml_net import parse_net
-from hpngcheck.net.model import Net
+from hpngcheck.net.model import Net, NonlinearTransition
 
 # The Fluid Survival Tool's files start with a comment or with the number of places.
 _FST = re.compile(r"\s*[#0-9]")
@@ -21,7 +21,12 @@ def load(path: str | os.PathLike[str]) -> Net:
         from hpngcheck.formats.fst_net import parse_fst
 
         return parse_fst(text, file)
-    return parse_net(text, file)
+    net = parse_net(text, file)
+    if any(isinstance(node, NonlinearTransition) for node in net.transitions):
+        from hpngcheck.logic.expressions import rate_functions
+
+        rate_functions(net)
+    return net
 
 
 def save(net: Net, path: str | os.PathLike[str]) -> None:

@@ -1,6 +1,6 @@
 """Rate adaptation: how empty and full places throttle continuous transitions."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
 from itertools import groupby
 from typing import NamedTuple
@@ -8,10 +8,12 @@ from typing import NamedTuple
 from hpngcheck.errors import UnsupportedError
 from hpngcheck.linear import Vector
 from hpngcheck.net.fixed_point import fixed_point
-from hpngcheck.net.model import ZERO, DynamicTransition, StaticTransition
+from hpngcheck.net.model import ZERO, DynamicTransition, NonlinearTransition, StaticTransition
 from hpngcheck.net.structure import Pipe, Structure
 
 Rates = dict[int, Fraction]
+RateFunctions = Callable[[int], Fraction]
+"""The value of a transition's `rateFunction`: a Fraction, or any number that does exact arithmetic with Fractions."""
 
 
 class Bottleneck(NamedTuple):
@@ -64,11 +66,23 @@ class Adaptation:
     """
 
     def __init__(
-        self, structure: Structure, enabled: Collection[int], empty: Collection[int], full: Collection[int]
+        self,
+        structure: Structure,
+        enabled: Collection[int],
+        empty: Collection[int],
+        full: Collection[int],
+        functions: RateFunctions | None = None,
     ) -> None:
         self._structure = structure
         transitions = {t: structure.continuous_transitions[t] for t in enabled}
         self._static = {t: node.rate for t, node in transitions.items() if isinstance(node, StaticTransition)}
+        for t, node in transitions.items():
+            if isinstance(node, NonlinearTransition):
+                if functions is None:
+                    raise UnsupportedError(
+                        f"the rate of '{node.id}' depends on the levels, which only simulate follows"
+                    )
+                self._static[t] = max(ZERO, functions(t))
         self._dynamic = {t: node for t, node in transitions.items() if isinstance(node, DynamicTransition)}
 
         def pipes(side: dict[int, Pipe]) -> list[Pipe]:

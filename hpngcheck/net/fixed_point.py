@@ -10,6 +10,11 @@ MAX_BITS = 4000
 _NEAR = Fraction(1, 2**64)
 
 
+def constant(*vectors: Vector) -> bool:
+    """Whether no entry depends on a `rateFunction`."""
+    return all(isinstance(entry, Fraction | int) for vector in vectors for entry in vector)
+
+
 def fixed_point(step: Callable[[Vector], Vector], start: Vector) -> Vector | None:
     """Where `step` leads from `start`; None if it does not settle on a rational point."""
     trail = [start]
@@ -20,6 +25,8 @@ def fixed_point(step: Callable[[Vector], Vector], start: Vector) -> Vector | Non
         trail.append(point)
         # Without a ring, every entry has settled after one round for each.
         if rounds % (len(start) + 4) == 0:
+            if not constant(*trail):
+                return None
             if (limit := _extrapolate(step, trail)) is not None:
                 return limit
             if point in trail[:-1] or any(entry.denominator.bit_length() > MAX_BITS for entry in point):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from hpngcheck.errors import UnsupportedError
 from hpngcheck.linear import Vector, between, combination, difference, shifted
-from hpngcheck.net.adaptation import Adaptation, drift
+from hpngcheck.net.adaptation import Adaptation, RateFunctions, drift
+from hpngcheck.net.fixed_point import constant
 from hpngcheck.net.model import ZERO, DynamicTransition
 from hpngcheck.net.structure import Marking, Structure, Zones, heads_above
 
@@ -24,9 +25,9 @@ class Flow(NamedTuple):
 class Flows:
     """Works out the flow of each state once, and of each unconnected part of the net by itself."""
 
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: Structure, functions: RateFunctions | None = None) -> None:
         self._structure = structure
-        self._circuits = [Circuit(structure, places, transitions) for places, transitions in circuits(structure)]
+        self._circuits = [Circuit(structure, *part, functions) for part in circuits(structure)]
         self._known: dict[tuple[Marking, Zones], Flow] = {}
 
     def __call__(self, marking: Marking, zones: Zones) -> Flow:
@@ -69,7 +70,10 @@ def circuits(structure: Structure) -> Iterator[tuple[list[int], list[int]]]:
 class Circuit:
     """A connected part. Its flow is one vector: the drifts of `places`, then the rates of `transitions`."""
 
-    def __init__(self, structure: Structure, places: list[int], transitions: list[int]) -> None:
+    def __init__(
+        self, structure: Structure, places: list[int], transitions: list[int], functions: RateFunctions | None = None
+    ) -> None:
+        self._functions = functions
         self.structure, self.places, self.transitions = structure, places, transitions
         self._flows: dict[tuple[tuple[int, ...], Zones], Vector] = {}
         self._adapted: dict[tuple[tuple[int, ...], Places, Places], Vector] = {}
@@ -84,7 +88,7 @@ class Circuit:
 
     def adapted(self, enabled: tuple[int, ...], empty: Places, full: Places) -> Vector:
         if (enabled, empty, full) not in self._adapted:
-            rates = Adaptation(self.structure, enabled, empty, full).rates()
+            rates = Adaptation(self.structure, enabled, empty, full, self._functions).rates()
             drifts = (drift(self.structure, p, rates) for p in self.places)
             self._adapted[enabled, empty, full] = (*drifts, *(rates.get(t, ZERO) for t in self.transitions))
         return self._adapted[enabled, empty, full]
@@ -151,7 +155,11 @@ class _Switching:
         slots = [self._slot[p] for p in sliding]
         if any(effect[slot] >= 0 for effect, slot in zip(effects, slots)):
             return None
-        parts = combination([tuple(effect[s] for s in slots) for effect in effects], tuple(-base[s] for s in slots))
+        pushes, wanted = [tuple(effect[s] for s in slots) for effect in effects], tuple(-base[s] for s in slots)
+        if len(slots) > 1 and not constant(wanted, *pushes):
+            names = ", ".join(self._circuit.structure.continuous_places[p].id for p in sliding)
+            raise UnsupportedError(f"the levels of {names} slide at once, which is not supported with a rateFunction")
+        parts = combination(pushes, wanted) if len(slots) > 1 else [wanted[0] / pushes[0][0]]
         if parts is None or not all(0 <= part <= 1 for part in parts):
             return None
         # Where the effects of the guards do not simply add up, many mixtures would do.

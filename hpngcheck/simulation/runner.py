@@ -11,7 +11,7 @@ from hpngcheck.logic.formula import Formula, first_hit
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.delays import NegativeMass
-from hpngcheck.net.model import Net
+from hpngcheck.net.model import Net, NonlinearTransition
 from hpngcheck.net.rules import Rules
 from hpngcheck.simulation.clocks import Clocks
 from hpngcheck.simulation.draws import Draws
@@ -30,13 +30,29 @@ _STALL = 1024
 
 def _rules(net: Net, conventions: Conventions) -> Rules:
     zero_delay = NegativeMass(net, "clamp").zero_delay if conventions.negative_delays == "clamp" else None
+    if _nonlinear(net):
+        from hpngcheck.simulation.nonlinear_rules import NonlinearRules
+
+        return NonlinearRules(net, conventions.one_shot, zero_delay)
     return Rules(net, conventions.one_shot, zero_delay)
+
+
+def _nonlinear(net: Net) -> bool:
+    return any(isinstance(node, NonlinearTransition) for node in net.transitions)
+
+
+def _runs(clocks: Clocks, gauges: Gauges, horizon: Fraction, note_ties: bool = False) -> Runs:
+    if _nonlinear(clocks.tables.rules.structure.net):
+        from hpngcheck.simulation.nonlinear import NonlinearRuns
+
+        return NonlinearRuns(clocks, gauges, float(horizon))
+    return LinearRuns(clocks, gauges, note_ties)
 
 
 def start_runs(net: Net, conventions: Conventions, horizon: Fraction, seed: np.random.SeedSequence, size: int) -> Runs:
     """Runs at time 0 that watch no formula."""
     tables = Tables(_rules(net, conventions), race=True)
-    return LinearRuns(Clocks(tables, Draws(tables.rules.structure, seed, size), size), Gauges(tables, ()))
+    return _runs(Clocks(tables, Draws(tables.rules.structure, seed, size), size), Gauges(tables, ()), horizon)
 
 
 class Runner:
@@ -47,10 +63,12 @@ class Runner:
         self._net, self._conventions = net, conventions
         self._schedule, self._gauge_list = Schedule(formula, time, conventions.horizon), gauges_in(formula)
         structure, marks = _rules(net, conventions).structure, self._schedule.marks
-        self._long_numbers = has_long_numbers(structure, self._gauge_list, marks)
-        self._careful = self._long_numbers or draws_tiny_delays(structure, marks[-1])
+        exact = not _nonlinear(net)
+        self._long_numbers = exact and has_long_numbers(structure, self._gauge_list, marks)
+        self._careful = self._long_numbers or (exact and draws_tiny_delays(structure, marks[-1]))
         self._reset()
         rows = 8 + len(self._tables.clocked) + 4 * (self._tables.places + len(self._gauge_list))
+        rows += 0 if exact else 20 * (self._tables.places + len(structure.continuous_transitions))
         self.batch_size = max(64, min(4096 if self._careful or self._schedule.nested else 16384, 2_000_000 // rows))
 
     def _reset(self) -> None:
@@ -63,7 +81,7 @@ class Runner:
             self._reset()
         schedule, rules = self._schedule, self._tables.rules
         draws = Draws(rules.structure, seed, size, keep=self._careful)
-        runs = LinearRuns(Clocks(self._tables, draws, size), self._gauges, note_ties=self._long_numbers)
+        runs = _runs(Clocks(self._tables, draws, size), self._gauges, schedule.marks[-1], self._long_numbers)
         monitor = (NestedMonitor if schedule.nested else FlatMonitor)(schedule, StateFormulas(self._gauge_list), size)
         ends = follow(runs, monitor, schedule.marks, budget)
         if ends is None:

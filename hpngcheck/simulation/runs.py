@@ -22,6 +22,7 @@ class Runs(Protocol):
     time: Floats
     levels: Floats
     clocks: Clocks
+    tied: Flags
 
     def markings(self) -> NDArray[Any]: ...
 

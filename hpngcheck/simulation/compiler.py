@@ -1,0 +1,86 @@
+"""Turns expressions into one numpy function, through sympy.
+
+No text of the user's reaches sympy: names and numbers alike become generated symbols, and functions stay
+uninterpreted. So sympy collects and shares terms, but never works out a power or rewrites `sqrt(x)^2` to `x`.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike, NDArray
+
+from hpngcheck.logic.expressions import Expression, Operation
+
+Compiled = Callable[[Sequence[ArrayLike], int], NDArray[np.float64]]
+"""Takes a value or a row of values for each name, and the number of columns. Gives a row for each expression."""
+
+
+def _folded(function: np.ufunc) -> Callable[..., Any]:
+    return lambda *operands: reduce(function, operands)
+
+
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("abs", "ceil", "floor", "sign", "sqrt", "exp", "log", "log2", "log10")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "ln": np.log,
+    "pow": np.float_power,
+    "/": np.divide,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "=": np.equal,
+    "!=": np.not_equal,
+    "min": _folded(np.minimum),
+    "max": _folded(np.maximum),
+    "&": _folded(np.logical_and),
+    "|": _folded(np.logical_or),
+    "!": np.logical_not,
+    "=>": lambda premise, conclusion: np.logical_or(np.logical_not(premise), conclusion),
+}
+_GENERATED = {operator: f"f{i}" for i, operator in enumerate(_OPERATORS)}
+
+
+def compile_expressions(expressions: Sequence[Expression], names: Sequence[str]) -> Compiled:
+    """Conditions give 1 or 0. What has no finite value gives inf or nan, without a warning.
+
+    A later name hides an equal earlier one.
+    """
+    arguments = [sympy.Symbol(f"v{i}") for i in range(len(names))]
+    symbols = dict(zip(names, arguments))
+    numbers: dict[float, sympy.Symbol] = {}
+
+    def built(expression: Expression) -> sympy.Expr:
+        if isinstance(expression, str):
+            return symbols[expression]
+        if not isinstance(expression, Operation):
+            return numbers.setdefault(float(expression), sympy.Symbol(f"c{len(numbers)}"))
+        operands = [built(operand) for operand in expression.operands]
+        match expression.operator:
+            case "+":
+                return sympy.Add(*operands)
+            case "*":
+                return sympy.Mul(*operands)
+            case "-":
+                return -operands[0]
+        return sympy.Function(_GENERATED[expression.operator])(*operands)
+
+    trees = [built(expression) for expression in expressions]
+    namespace = {_GENERATED[operator]: function for operator, function in _OPERATORS.items()}
+    function = sympy.lambdify([*arguments, *numbers.values()], trees, [namespace], cse=bool(trees))
+    constants = [np.float64(number) for number in numbers]
+
+    def evaluate(values: Sequence[ArrayLike], columns: int) -> NDArray[np.float64]:
+        rows = np.empty((len(trees), columns))
+        with np.errstate(all="ignore"):
+            for i, row in enumerate(function(*(np.asarray(value, float) for value in values), *constants)):
+                rows[i] = row
+        return rows
+
+    return evaluate
