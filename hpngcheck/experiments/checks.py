@@ -96,7 +96,8 @@ def _method(check: Check) -> Method:
             faults += error.faults
     if faults:
         raise InputError(faults)
-    return Method(check.engine, checked_options(**shared), kind.checked(**own), "tolerance" in check.options)
+    insist = "runs" in own and "tolerance" in check.options
+    return Method(check.engine, checked_options(**shared), kind.checked(**own), insist)
 
 
 @contextmanager

@@ -67,7 +67,7 @@ class Method(NamedTuple):
     options: Options
     own: Mapping[str, Any]
     insist: bool = False
-    """Whether the tolerance was asked for, and is no mere default."""
+    """Whether a simulation's tolerance was asked for, and is no mere default."""
 
     def start(self, reuse: bool) -> Engine:
         return ENGINES[self.engine].factory(self, reuse)

@@ -74,7 +74,8 @@ def _inverse_normal(random: Generator, count: int, mu: float, shape: float) -> A
 
 def _log_gamma(random: Generator, count: int, shape: float) -> Array:
     """The logarithm of a gamma draw, which itself underflows for a small shape."""
-    return np.log(random.standard_gamma(shape + 1, count)) - random.standard_exponential(count) / shape
+    logs: Array = np.log(random.standard_gamma(shape + 1, count)) - random.standard_exponential(count) / shape
+    return logs
 
 
 def _fisher(random: Generator, count: int, n: float, m: float) -> Array:
