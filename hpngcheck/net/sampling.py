@@ -69,7 +69,8 @@ def _inverse_normal(random: Generator, count: int, mu: float, shape: float) -> A
     """The method of Michael, Schucany and Haas (1976), by the larger root, in which nothing cancels."""
     half = mu / (2 * shape) * random.standard_normal(count) ** 2
     ratio = 1 + half + np.sqrt(half) * np.sqrt(half + 2)
-    return np.where(random.random(count) * (1 + ratio) < 1, mu * ratio, mu / ratio)
+    draws: Array = np.where(random.random(count) * (1 + ratio) < 1, mu * ratio, mu / ratio)
+    return draws
 
 
 def _log_gamma(random: Generator, count: int, shape: float) -> Array:
