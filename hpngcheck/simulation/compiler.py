@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from hpngcheck.logic.expressions import Expression, Operation
 
-Compiled = Callable[[Sequence[ArrayLike], int], NDArray[np.float64]]
+Compiled = Callable[[Sequence[NDArray[np.float64] | np.float64], int], NDArray[np.float64]]
 """Takes a value or a row of values for each name, and the number of columns. Gives a row for each expression."""
 
 
@@ -76,10 +76,10 @@ def compile_expressions(expressions: Sequence[Expression], names: Sequence[str])
     function = sympy.lambdify([*arguments, *numbers.values()], trees, [namespace], cse=bool(trees))
     constants = [np.float64(number) for number in numbers]
 
-    def evaluate(values: Sequence[ArrayLike], columns: int) -> NDArray[np.float64]:
+    def evaluate(values: Sequence[NDArray[np.float64] | np.float64], columns: int) -> NDArray[np.float64]:
         rows = np.empty((len(trees), columns))
         with np.errstate(all="ignore"):
-            for i, row in enumerate(function(*(np.asarray(value, float) for value in values), *constants)):
+            for i, row in enumerate(function(*values, *constants)):
                 rows[i] = row
         return rows
 

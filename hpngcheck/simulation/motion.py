@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpngcheck.errors import EvolutionError, UnsupportedError
-from hpngcheck.simulation.ode import MAX_STEPS, Stop, integrate
+from hpngcheck.simulation.ode import ABSOLUTE_ERROR, MAX_STEPS, Stop, integrate
 from hpngcheck.simulation.regimes import RateFunctions, Regime
 from hpngcheck.simulation.tables import Flags, Floats
 
@@ -13,6 +13,8 @@ STEPS_PER_HORIZON = 32
 """At least, so that a rate that is flat for long is still looked at."""
 
 _SLACK, _CREEP = 1e-8, 1e-5
+_WOBBLE = 100 * ABSOLUTE_ERROR
+"""A level that leaves a line with no speed can seem to dip behind it by so much."""
 _HOPELESS = 1e-3
 """Of the horizon: `MAX_STEPS` steps must cover more."""
 
@@ -38,10 +40,21 @@ class Lines(NamedTuple):
     def creeping(self, regime: Regime, time: Floats, levels: Floats, drifts: Floats) -> Flags:
         """Where a gap is within the integrator's error and hardly moves. That is taken for an asymptote."""
         sizes, speeds = self.sizes(levels), np.abs(self.weights @ drifts)
-        inexact = self.weights[:, regime.curved].any(axis=1)[:, None] | (speeds == 0)
+        inexact = np.any(self.weights[:, regime.curved], axis=1, keepdims=True) | (speeds == 0)
         slow: Flags = inexact & (speeds * time < _CREEP * sizes) & (np.abs(self.gaps(levels)) < _SLACK * sizes)
         slow[self.asymptotes :] = False
-        return slow & (self.sides != 0)
+        slow &= self.sides != 0
+        return slow
+
+    def slack(self, regime: Regime, time: Floats, levels: Floats, drifts: Floats) -> Floats:
+        """How far each gap may go below zero before that is more than the integrator's error."""
+        gaps = self.gaps(levels)
+        leaving = (gaps < _WOBBLE) & (self.sides * (self.weights @ drifts) >= 0)
+        leaving &= np.any(self.weights[:, regime.curved], axis=1, keepdims=True)
+        leaving[self.asymptotes :] = False
+        creeping = self.creeping(regime, time, levels, drifts)
+        slack: Floats = _WOBBLE * leaving + np.where(creeping, 2 * _SLACK * self.sizes(levels), 0)
+        return slack - np.minimum(gaps, 0)
 
 
 class Motion:
@@ -66,10 +79,7 @@ class Motion:
     def advance(self, time: Floats, levels: Floats, tokens: Floats, lines: Lines, span: Floats, step: Floats) -> Stop:
         regime, places, counted, longest = self._regime, self._places, self._counted, self._horizon / STEPS_PER_HORIZON
         rates = self.rates(time, levels, tokens)
-        slack = np.where(
-            lines.creeping(regime, time, levels, regime.drifts(rates)), 2 * _SLACK * lines.sizes(levels), 0
-        )
-        offsets = lines.sides * lines.offsets + slack - np.minimum(lines.gaps(levels), 0)
+        offsets = lines.sides * lines.offsets + lines.slack(regime, time, levels, regime.drifts(rates))
         rows = lines.weights[:, regime.moving].any(axis=1) & lines.sides.any(axis=1)
         weights, count = lines.weights[rows], rows.sum()
 

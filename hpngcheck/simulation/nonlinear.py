@@ -19,6 +19,8 @@ TIE = 1e-12
 """Times or levels that differ by less than this part of their size are the same."""
 
 _LONGEST_LAG = 1e-9
+_GLANCE, _GLANCES = 1e-10, 3
+"""The length, as a part of the horizon, and the number of the steps that tell whether a gauge stays at rest."""
 
 
 class NonlinearRuns:
@@ -78,9 +80,27 @@ class NonlinearRuns:
         value, slope = weights @ self.levels + offsets, weights @ drifts
         error = TIE * (np.abs(weights) @ self.levels) + np.abs(slope) * self.blur()
         now = np.where(np.isnan(self._told), np.sign(value) * (np.abs(value) > error), self._told).astype(np.int8)
-        heading = (np.sign(slope) * (np.abs(slope) > TIE * (np.abs(weights) @ np.abs(drifts)))).astype(np.int8)
-        self._signs = now, np.where(now, now, heading)
+        after = np.where(now, now, self._headings(drifts))
+        if (resting := np.flatnonzero(((after == 0) & np.any(weights, axis=1, keepdims=True)).any(axis=0))).size:
+            for at in _classes(self.clocks.mode[resting]):
+                self._glance(resting[at], drifts[:, resting[at]], after)
+        self._signs = now, after
         return self._signs
+
+    def _headings(self, drifts: Floats) -> Signs:
+        slope, noise = self._gauges.weights @ drifts, TIE * (np.abs(self._gauges.weights) @ np.abs(drifts))
+        return np.asarray((slope > noise).view(np.int8) - (slope < -noise).view(np.int8))
+
+    def _glance(self, runs: Indices, drifts: Floats, after: Signs) -> None:
+        """Fill in `after` for gauges that leave zero with no speed, as under a rate of `time^2`."""
+        mode, regimes = self.clocks.tables.modes[self.clocks.mode[runs[0]]], self._rules.regimes
+        time, levels, step = self.time[runs], self.levels[:, runs], _GLANCE * self._horizon
+        tokens = np.array([mode.marking[p] for p in regimes.functions.counted], float)[:, None]
+        for _ in range(_GLANCES):
+            time, levels = time + step, levels + step * drifts
+            for regime, at in regimes.split(mode.marking, mode.zones, time, levels):
+                drifts[:, at] = Motion(regimes.functions, regime, self._horizon).drifts(time[at], levels[:, at], tokens)
+            after[:, runs] = np.where(after[:, runs], after[:, runs], self._headings(drifts))
 
     @np.errstate(all="ignore")
     def advance(self, stop: Floats | float, watched: Flags | None = None) -> Flags:
@@ -95,17 +115,19 @@ class NonlinearRuns:
 
         wait, lag, moves = np.zeros(size), np.zeros(size), np.zeros((places, size), np.int8)
         for regime, motion, runs, state in self._motions():
-            lines = self._lines(regime, state[1], *(rows.take(runs, axis=1) for rows in (offsets, sides, resting)))
+            lines = self._lines(regime, state[1], offsets[:, runs], sides[:, runs], resting[:, runs])
             # A level that this regime takes off a threshold must change its zone first.
             wait[runs], levels = self._move(motion, runs, state, lines, span[runs] * (not any(regime.headings)))
             then = state[0] + wait[runs]
+            rows = slice(2 * places, 2 * places + len(sides))
+            unmoved = (lines.gaps(state[1])[rows] == 0) & (lines.gaps(levels)[rows] == 0) & (lines.sides[rows] != 0)
             met, creeping, lag[runs] = self._met(regime, lines, then, levels, motion.drifts(then, levels, state[2]))
             down, up = met[:places], met[places : 2 * places]
             levels = np.clip(levels, regime.floors, regime.ceilings)
             self.levels[:, runs] = np.where(down, regime.floors, np.where(up, regime.ceilings, levels))
             moves[:, runs] = up.view(np.int8) - down.view(np.int8)
-            rows = slice(2 * places, 2 * places + len(sides))
-            self._told[:, runs] = np.where(met[rows], 0, np.where(creeping[rows], lines.sides[rows], np.nan))
+            kept = creeping[rows] | unmoved
+            self._told[:, runs] = np.where(met[rows], 0, np.where(kept, lines.sides[rows], np.nan))
 
         # A delay that has just been drawn coincides with no other timer.
         then, random = self.time + wait, (drawn <= wait) & (drawn < np.minimum(fixed, to_stop))

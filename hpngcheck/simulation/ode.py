@@ -86,7 +86,7 @@ class _Steps(NamedTuple):
     def margins(self, margins: Field, part: Floats) -> Floats:
         times = self.time + part * self.size
         states = self.at(part).reshape(len(self.state), times.size)
-        values = margins(times.ravel(), states, np.tile(self.parameters, len(part)))
+        values = margins(times.ravel(), states, np.concatenate([self.parameters] * len(part), axis=1))
         return values.reshape(len(values), *times.shape)
 
 
@@ -122,7 +122,7 @@ def integrate(
         proposed = size * np.clip(0.9 * error**-0.2, 0.1, 8)
         step = np.where(last & taken, np.maximum(step, proposed), proposed)
 
-        steps = _Steps(now, size, state, size * np.tensordot(_DENSE, slopes, 1), parameters)
+        steps = _Steps(now, size, state, size * _combined(_DENSE, slopes), parameters)
         beyond = _beyond(steps, margins, taken)
         crossed = np.isfinite(beyond)
         if crossed.any():
@@ -153,13 +153,17 @@ def integrate(
     return stop
 
 
+def _combined(weights: Floats, slopes: Floats) -> Floats:
+    return (weights @ slopes.reshape(len(slopes), -1)).reshape(weights.shape[:-1] + slopes.shape[1:])
+
+
 def _stages(
     slope: Field, time: Floats, state: Floats, parameters: Floats, size: Floats, first: Floats
 ) -> tuple[Floats, Floats]:
     slopes = np.empty((7, *state.shape))
     slopes[0] = first
     for i in range(1, 7):
-        after = state + size * (_STAGES[i] @ slopes[:i].reshape(i, -1)).reshape(state.shape)
+        after = state + size * _combined(_STAGES[i], slopes[:i])
         slopes[i] = slope(time + _TIMES[i] * size, after, parameters)
     return slopes, after
 
@@ -169,12 +173,12 @@ def _error(slopes: Floats, state: Floats, after: Floats, size: Floats) -> tuple[
 
     A variable that falls towards zero has no absolute tolerance, so that a decay does not arrive there by error.
     """
-    error = np.abs(size * np.tensordot(_ERROR, slopes, 1))
-    error[~np.isfinite(error + after)] = np.nan
+    error = np.abs(size * _combined(_ERROR, slopes))
+    error[~np.isfinite(error + after)] = np.inf
     old, new = np.abs(state), np.abs(after)
-    relative = RELATIVE_ERROR * np.maximum(old, new)
+    relative = RELATIVE_ERROR * np.fmin(np.fmax(old, new), 1e308)
     strict, coarse = (
-        np.nan_to_num((error / (relative + absolute)).max(axis=0, initial=0), nan=np.inf)
+        (error / (relative + absolute)).max(axis=0, initial=0)
         for absolute in (np.where(new < old, 1e-100, ABSOLUTE_ERROR), ABSOLUTE_ERROR)
     )
     return strict, coarse

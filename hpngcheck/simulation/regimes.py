@@ -46,7 +46,7 @@ class RateFunctions:
         """All the rates, made finite. One that is not is an error only once time passes with it."""
         tokens = np.array([marking[p] for p in self.counted], float)
         values = self(tuple(range(len(self.ids))), time, levels, tokens)
-        return np.nan_to_num(values, nan=0, posinf=_HUGE, neginf=-_HUGE)
+        return values if np.isfinite(values).all() else np.nan_to_num(values, nan=0, posinf=_HUGE, neginf=-_HUGE)
 
 
 class Regime:

@@ -106,12 +106,14 @@ class Polynomials:
         self._factors = [[row for row, v in enumerate(used) for _ in range(term[v])] for term in powers]
         rows = [[terms.get(term, 0.0) for term in powers] for terms in map(dict, polynomials)]
         self._coefficients = np.array(rows).reshape(len(polynomials), len(powers))
+        self._noise = CANCELLED * np.abs(self._coefficients)
 
     def _monomials(self, values: Floats) -> Floats:
-        monomials = np.ones((len(self._factors), values.shape[1]))
-        for monomial, factors in zip(monomials, self._factors):
-            for row in factors:
-                monomial *= values[row]
+        monomials = np.empty((len(self._factors), values.shape[1]))
+        for i, factors in enumerate(self._factors):
+            monomials[i] = values[factors[0]] if factors else 1
+            for row in factors[1:]:
+                monomials[i] *= values[row]
         return monomials
 
     def __call__(self, values: Floats) -> Floats:
@@ -120,4 +122,4 @@ class Polynomials:
     def with_noise(self, values: Floats) -> tuple[Floats, Floats]:
         """The values, and the size below which each counts as zero."""
         monomials = self._monomials(values)
-        return self._coefficients @ monomials, (CANCELLED * np.abs(self._coefficients)) @ np.abs(monomials)
+        return self._coefficients @ monomials, self._noise @ np.abs(monomials)

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,7 +13,7 @@ from hpngcheck.simulation.compiler import compile_expressions
 
 def value(text, condition=False, **names):
     expression = parse_expression(text, names, condition=condition)
-    return compile_expressions([expression], list(names))([[v] for v in names.values()], 1)[0, 0]
+    return compile_expressions([expression], list(names))([np.array([v], float) for v in names.values()], 1)[0, 0]
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from hpngcheck import EvolutionError, NetBuilder, UnsupportedError, load, simulate
+from hpngcheck.budget import Budget
 from hpngcheck.net.conventions import Conventions
-from hpngcheck.net.model import NonlinearTransition
-from hpngcheck.simulation.runner import start_runs
+from hpngcheck.net.model import NonlinearTransition, StaticTransition
+from hpngcheck.simulation.runner import Runner, start_runs
+from tests.nets import estimate, queries
 
 PEERS = Path(__file__).resolve().parents[3] / "shared" / "peers"
 
@@ -103,6 +105,27 @@ def test_agrees_with_scipy(a, b, c):
 
     expected = solve_ivp(slope, (0, 8), [1, 2], "LSODA", rtol=1e-11, atol=1e-12, max_step=0.1).y[:, -1]
     assert levels(net({"x": 1, "y": 2}, *flows), 8) == near(expected.tolist())
+
+
+@settings(derandomize=True, deadline=None, max_examples=12)
+@given(queries())
+def test_constant_rate_functions_agree_with_verify(query):
+    model, formula, time = query
+    nodes = [
+        NonlinearTransition(t.id, str(t.rate)) if isinstance(t, StaticTransition) else t for t in model.transitions
+    ]
+    runner = Runner(replace(model, transitions=tuple(nodes)), formula, Fraction(time), Conventions())
+    share, exact = (
+        runner.batch(np.random.SeedSequence(1), 400, Budget()) / 400,
+        estimate(model, formula, time).probability,
+    )
+    assert abs(share - exact) <= 5 * math.sqrt(max(0, exact * (1 - exact)) / 400) + 0.005
+
+
+@pytest.mark.parametrize("rate", ["time^2", "time^5", "z", "y"])
+def test_a_level_that_starts_with_no_speed_has_left_at_once(rate):
+    model = net({"x": 0, "y": 0, "z": 0}, (None, rate, "x"), (None, "z", "y"), (None, 1, "z"))
+    assert chance(model, "F[0,2] (x <= 0 & z > 0)") == 0
 
 
 def _timer(builder, law=None):
