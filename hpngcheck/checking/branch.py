@@ -5,13 +5,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hpngcheck.checking.monitor import FlatMonitor, Monitor
+from hpngcheck.checking.nested import NestedMonitor
 from hpngcheck.checking.probe import Probe, Straddles
 from hpngcheck.diagram.cell import Cell
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.diagram.region import Entry, Exit, Region
-from hpngcheck.errors import UnsupportedError
 from hpngcheck.geometry.affine import Affine
-from hpngcheck.logic.formula import Formula, temporal_depth
+from hpngcheck.logic.formula import Formula
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.rules import Mode
 
@@ -37,6 +37,10 @@ class Branch:
         self._cells: list[Cell] | None = None
 
     @property
+    def chance(self) -> Fraction:
+        return self.entry.location.chance
+
+    @property
     def cells(self) -> list[Cell]:
         if self._cells is None:
             self._cells = self.entry.location.cells(self.entry.domain, self.entry.time)
@@ -49,10 +53,9 @@ class Checker:
     def __init__(
         self, diagram: Diagram, formula: Formula, time: Fraction, horizon: Fraction | None = None, keep: bool = False
     ) -> None:
-        if temporal_depth(formula) > 1:
-            raise UnsupportedError("a temporal operator (U, F or G) inside another one is not supported")
-        self.diagram = diagram
-        self._monitor: Monitor = FlatMonitor(Schedule(formula, time, horizon))
+        self.diagram, self.schedule = diagram, Schedule(formula, time, horizon)
+        self._monitor: Monitor = (NestedMonitor if self.schedule.nested else FlatMonitor)(self.schedule)
+        self.expansions = 0
         self._roots = self._start() if keep else None
 
     def _start(self) -> list[Branch]:
@@ -61,10 +64,11 @@ class Checker:
     def roots(self) -> list[Branch]:
         return self._roots or self._start()
 
-    def expand(self, branch: Branch) -> list[Branch]:
+    def expand(self, branch: Branch, keep: bool = True) -> list[Branch]:
         """Disjoint branches with the same mass in all: the parts that are decided now, and the rest one event on."""
         if branch.children is not None:
             return branch.children
+        self.expansions += 1
         children, entries = [], [branch.entry]
         while entries:
             entry = entries.pop()
@@ -79,7 +83,7 @@ class Checker:
             else:
                 region = Region.above(entry, [seen.stop, *probe.crossings])
                 children += [_follow(way, seen.memory, branch.trail) for way in region.exits()]
-        if self._roots:
+        if self._roots and keep:
             branch.children = children
         return children
 

@@ -74,6 +74,15 @@ class Affine(NamedTuple):
     def shifted(self, amount: Fraction | int) -> "Affine":
         return self.plus(UNIT, amount)
 
+    def of_forms(self, forms: "Sequence[Affine]") -> "Affine":
+        """Put a form in the place of each variable."""
+        if len(self.row) <= 1:
+            return self
+        total = Affine.constant(self.row[0])
+        for coefficient, form in zip(self.row[1:], forms):
+            total = total.plus(form, coefficient)
+        return Affine.of(list(total.row), total.scale * self.scale)
+
     @property
     def is_constant(self) -> bool:
         return len(self.row) <= 1

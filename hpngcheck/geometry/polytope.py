@@ -1,8 +1,9 @@
 """Exact convex polytopes, cut one half-space at a time by the double description method."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import zip_longest
+from math import lcm
 from operator import mul
 
 from hpngcheck.geometry.affine import Affine, Point, Row, dot, negated, primitive
@@ -25,9 +26,9 @@ class Polytope:
         """The whole space of no variables."""
         return Polytope(0, {}, [(1,)], [0])
 
-    @staticmethod
-    def box(sides: Iterable[tuple[Fraction | int, Fraction | int]]) -> "Polytope":
-        box = Polytope.point()
+    @classmethod
+    def box(cls, sides: Iterable[tuple[Fraction | int, Fraction | int]]) -> "Polytope":
+        box = cls.point()
         for low, high in sides:
             box = box.extrude(Affine.constant(low), Affine.constant(high))
         return box
@@ -147,9 +148,10 @@ class Polytope:
         return (*form.row, *(0,) * (self.dimension + added - len(form.row)), -form.scale)
 
     def roof(self, height: Affine) -> "Polytope | None":
-        """The values of the other variables at which the last one reaches up to `height`, if that is a facet."""
+        """The values of the other variables at which the last one equals `height`, if that is a facet."""
         wanted = self.under(height)
-        bit = next((bit for bit, row in self.facets.items() if row == wanted), 0)
+        opposite = negated(wanted)
+        bit = next((bit for bit, row in self.facets.items() if row in (wanted, opposite)), 0)
         if not bit:
             return None
         corners = [(vertex, mask) for vertex, mask in zip(self.vertices, self.incidence) if mask & bit]
@@ -177,6 +179,15 @@ class Polytope:
         new, old = last.plus(offset), last.minus(offset)
         vertices = [primitive([*(x * new.scale for x in v[:-1]), dot(new.row, v)]) for v in self.vertices]
         facets = {bit: self._substitute(row, old) for bit, row in self.facets.items()}
+        return Polytope(self.dimension, facets, vertices, self.incidence)
+
+    def mapped(self, forward: Sequence[Affine], backward: Sequence[Affine]) -> "Polytope":
+        """The image under an invertible map, given as the new variables in the old ones and the reverse."""
+        scale = lcm(*(form.scale for form in forward))
+        vertices = [
+            primitive([scale * v[0], *(dot(f.row, v) * (scale // f.scale) for f in forward)]) for v in self.vertices
+        ]
+        facets = {bit: primitive(Affine(row, 1).of_forms(backward).row) for bit, row in self.facets.items()}
         return Polytope(self.dimension, facets, vertices, self.incidence)
 
 

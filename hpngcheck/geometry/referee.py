@@ -1,6 +1,6 @@
 """pycddlib as the referee: it derives a polytope again from the inequalities that were asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -97,6 +97,10 @@ class AuditedPolytope(Polytope):
 
     def shear(self, offset: Affine) -> Polytope:
         return self._passed(super().shear(offset), self._with_last(Affine.variable(self.dimension - 1).minus(offset)))
+
+    def mapped(self, forward: Sequence[Affine], backward: Sequence[Affine]) -> Polytope:
+        rows = [Affine(row, 1).of_forms(backward).row for row in self.facets.values()]
+        return self._passed(super().mapped(forward, backward), rows)
 
     def _with_last(self, form: Affine) -> list[Row]:
         rows = (_padded(row, self.dimension) for row in self.facets.values())

@@ -47,6 +47,16 @@ def polynomial_law(law: Law) -> PolynomialLaw | None:
     return None
 
 
+def erlang(law: Law) -> tuple[int, Fraction] | None:
+    """The number of phases and their rate, if the law is a short sum of equal exponential delays."""
+    match law.family, law.parameters:
+        case "exp", (rate,):
+            return 1, rate
+        case "gamma", (shape, rate) if shape.denominator == 1 and shape <= MAX_BETA_DEGREE:
+            return int(shape), rate
+    return None
+
+
 def exact_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None = None) -> Fraction | None:
     """None if a law in the cell is not polynomial, or if the budget runs out."""
     used = {*cell.draws, *(t for t, _ in cell.survivals)}

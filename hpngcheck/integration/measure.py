@@ -56,17 +56,23 @@ class Measure:
         if left:
             self._update(self._pieces + integrator.cubature.pieces([left]))
 
-    def narrow(self, width: float, max_work: float, watch: Callable[[], None] = lambda: None) -> None:
-        """`watch` is called whenever the bounds have changed."""
+    def narrow(self, width: float, max_work: float, enough: Callable[[], bool] = lambda: False) -> None:
+        """`enough` is asked whenever the bounds have changed."""
         if self._numerical.width > width:
             for pieces in self._integrator.cubature.narrow(self._pieces, width, max_work):
                 self._update(pieces)
-                watch()
+                if enough():
+                    break
 
     def _update(self, pieces: list["Piece"]) -> None:
         from hpngcheck.integration.numerical import total
 
         self._pieces, self._numerical = pieces, total(pieces)
+
+    @property
+    def sampled(self) -> bool:
+        """Whether a part of the bounds is a confidence interval."""
+        return False
 
     @property
     def exact(self) -> Fraction | None:

@@ -2,16 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 
 from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Branch, Checker
 from hpngcheck.diagram.cell import Cell
-from hpngcheck.errors import SoundnessError
-from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.measure import Integrator, Measure
 from hpngcheck.verification.endless import seems_endless
 from hpngcheck.verification.frontier import Frontier, within_reach
+from hpngcheck.verification.tally import Tally, Watch
 
 MAX_STEPS = 2_000_000
 MAX_WORK = 2e10
@@ -20,7 +18,7 @@ MAX_WORK = 2e10
 _SMALL_TREE, _SMALL_EXACT_TREE, _EXACT_TREE = 500, 5000, 200_000
 """Steps. Small trees are walked without weighing a branch; larger ones are still finished for an exact answer."""
 _DESCENT = 200
-_ROUNDING = 1e-15
+_COSTLY_STEPS, _COSTLY_WORK = 3000, 3e7
 _CHECKED = 1e-6
 """The total mass is checked this closely, or to the tolerance if that is wider."""
 
@@ -28,10 +26,8 @@ _CHECKED = 1e-6
 class Search:
     """Sorts all mass into satisfying, violating and unexplored. The bounds are sound between any two steps."""
 
-    def __init__(
-        self, checker: Checker, integrator: Integrator, report: Callable[[Bounds], None] | None, keep: bool = False
-    ) -> None:
-        self._checker, self._integrator, self._report = checker, integrator, report
+    def __init__(self, checker: Checker, integrator: Integrator, watch: Watch, keep: bool = False) -> None:
+        self._checker, self._integrator, self._watch = checker, integrator, watch
         self._budget: Budget = integrator.budget
         self.satisfying, self.violating = Measure(integrator), Measure(integrator)
         self.frontier = Frontier(integrator, checker.roots())
@@ -43,7 +39,6 @@ class Search:
         self._inhibiting = frozenset(g.place for gs in structure.token_guards.values() for g in gs if g.inhibitor)
 
     def run(self, tolerance: float) -> None:
-        """Bring the bounds within `tolerance` of each other, unless a limit comes first."""
         if not self.steps:
             if self._integrator.polynomial:
                 self._finish(_SMALL_EXACT_TREE)
@@ -53,7 +48,9 @@ class Search:
             self.frontier.weigh(tolerance / (20 * len(self.frontier)))
             unexplored = self.frontier.mass.upper
             self._narrow(max(tolerance / 4, unexplored / 8))
-            if unexplored <= 0.7 * tolerance or self.bounds().width <= tolerance or self._exhausted():
+            if self._content():
+                return
+            if unexplored <= 0.7 * tolerance or self.tally().bounds.width <= tolerance or self._exhausted():
                 break
             if self.frontier.beyond_reach() > max(tolerance, unexplored / 4):
                 break
@@ -70,7 +67,10 @@ class Search:
         if self._integrator.work < 3e6:
             # Where it costs next to nothing, make the printed digits right too.
             self._narrow(tolerance / 50, self._integrator.work + 3e6)
-        self._check_total()
+
+    def ration(self) -> None:
+        self.max_steps = min(self.max_steps, 10 * self.steps + 5000)
+        self.max_work = min(self.max_work, 10 * self._integrator.work + 2e8)
 
     def _exhausted(self) -> bool:
         return self.steps >= self.max_steps or self._integrator.work >= self.max_work
@@ -128,39 +128,16 @@ class Search:
         """Only the lighter side needs the full accuracy. The other one is there to check the total."""
         max_work = min(max_work, self.max_work)
         for measure in (self.satisfying, self.violating):
-            measure.narrow(max(width, _CHECKED), max_work, self._tell)
+            measure.narrow(max(width, _CHECKED), max_work, self._content)
         min(self.satisfying, self.violating, key=lambda measure: measure.bounds.value).narrow(
-            width, max_work, self._tell
+            width, max_work, self._content
         )
-        self._tell()
 
-    def _tell(self) -> None:
-        if self._report:
-            self._report(self.bounds())
+    def _content(self) -> bool:
+        costly = self.steps > _COSTLY_STEPS or self._integrator.work > _COSTLY_WORK
+        return self._watch(self.tally().bounds, costly)
 
-    def exact(self) -> Fraction | None:
-        if self.frontier:
-            return None
-        violating = self.violating.exact
-        return self.satisfying.exact if violating is None else 1 - violating
-
-    def bounds(self) -> Bounds:
-        good, bad, open_ = self.satisfying.bounds, self.violating.bounds, self.frontier.mass
-        lower = max(good.lower, 1 - bad.upper - open_.upper - _ROUNDING, 0.0)
-        upper = min(good.upper + open_.upper * (1 + _ROUNDING), 1 - bad.lower + _ROUNDING, 1.0)
-        lower, upper = min(lower, upper), max(lower, upper)
-        value = good.value + open_.value / 2 if good.width <= bad.width else 1 - bad.value - open_.value / 2
-        return Bounds(lower, value if lower <= value <= upper else (lower + upper) / 2, upper)
-
-    def _check_total(self) -> None:
-        good, bad = self.satisfying.exact, self.violating.exact
-        total = Bounds.total([self.satisfying.bounds, self.violating.bounds, self.frontier.mass])
-        if good is not None and bad is not None and not self.frontier:
-            sound = good + bad == 1
-        else:
-            sound = total.lower - 1e-13 <= 1 <= total.upper + 1e-13
-        if not sound:
-            raise SoundnessError(
-                f"satisfying, violating and unexplored mass add up to between {total.lower!r} and {total.upper!r} "
-                "instead of 1, so no probability is given; please report this model"
-            )
+    def tally(self) -> Tally:
+        good, bad = self.satisfying, self.violating
+        masses = good.bounds, bad.bounds, self.frontier.mass
+        return Tally(*masses, not self.frontier, good.exact, bad.exact, good.sampled or bad.sampled)

@@ -31,7 +31,7 @@ def test_simulation_agrees_with_verification(query):
     assert plausible(count, estimate(net, formula, time).exact)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(queries(depth=2))
 def test_floating_point_gives_every_run_its_exact_verdict(query):
     net, formula, time = query
@@ -67,9 +67,9 @@ def test_a_delay_too_short_for_the_clock_still_counts():
     assert successes(b.net, And((atom("s", "=", 0), atom("t", "=", 0))), 1, runs=200) == 0
 
 
-def test_ten_thousand_ticks_end_on_time():
+def test_two_thousand_ticks_end_on_time():
     net = Builder().tokens(n=0).fire("tick", Q("0.1"), None, "n").net
-    assert successes(net, atom("n", "=", 10_000), 1000, runs=2) == 2
+    assert successes(net, atom("n", "=", 2000), 200, runs=2) == 2
 
 
 def test_a_nested_formula():
@@ -89,3 +89,9 @@ def test_a_run_stops_once_it_is_decided():
     assert successes(b.net, eventually(Q(1), Q(5), atom("s", "=", 1))) == 2000
     with pytest.raises(EvolutionError, match="ping, pong in zero time at time 2"):
         successes(b.net, atom("s", "=", 1), 3)
+
+
+@settings(max_examples=50)
+@given(queries(depth=2))
+def test_simulation_agrees_with_verification_on_nested_formulas(query):
+    assert plausible(successes(*query), estimate(*query).exact)

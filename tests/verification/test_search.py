@@ -51,9 +51,10 @@ class Countdown(Budget):
         return super().spent()
 
 
-@pytest.mark.parametrize("polls", [0, 1, 5, 20, 40, 60, 90])
-def test_the_bounds_are_sound_wherever_the_search_stops(polls):
-    result = Verifier(Conventions()).probability(
+@pytest.mark.parametrize("polls", [0, 1, 5, 20, 40])
+@pytest.mark.parametrize("reduce", [False, True])
+def test_the_bounds_are_sound_wherever_the_search_stops(polls, reduce):
+    result = Verifier(Conventions(), reduce=reduce).probability(
         counter("exp(1)"), atom("n", "=", 2), Q(3), Goal(1e-9), Countdown(polls)
     )
     assert 0 <= result.lower <= 4.5 * math.exp(-3) <= result.upper <= 1

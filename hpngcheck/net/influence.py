@@ -1,0 +1,89 @@
+"""The part of a net that can influence some places, and a simpler net with the same evolutions there."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from hpngcheck.net.model import (
+    Arc,
+    ContinuousPlace,
+    DeterministicTransition,
+    DiscreteArc,
+    DynamicTransition,
+    GeneralTransition,
+    GuardArc,
+    ImmediateTransition,
+    Net,
+    Transition,
+)
+
+
+def cone(net: Net, places: Iterable[str]) -> Net:
+    """Leave out what cannot influence `places`. Whatever might fire without end stays, so that it is still reported."""
+    needs: dict[str, list[str]] = defaultdict(list)
+    transitions = {t.id for t in net.transitions}
+    for arc in net.arcs:
+        needs[arc.target].append(arc.source)
+        target = net.nodes[arc.target]
+        # A transition changes the places that it takes from, and a place that can be full holds back its inflows.
+        takes = arc.target in transitions and not isinstance(arc, GuardArc)
+        if takes or isinstance(target, ContinuousPlace) and target.capacity is not None:
+            needs[arc.source].append(arc.target)
+    for transition in net.transitions:
+        if isinstance(transition, DynamicTransition):
+            needs[transition.id] += [name for name, _ in transition.terms]
+    kept = {*places, *_may_loop(net)}
+    queue = list(kept)
+    for name in queue:
+        fresh = set(needs[name]) - kept
+        kept |= fresh
+        queue += fresh
+    return replace(
+        net,
+        places=tuple(place for place in net.places if place.id in kept),
+        transitions=tuple(transition for transition in net.transitions if transition.id in kept),
+        arcs=tuple(arc for arc in net.arcs if arc.source in kept and arc.target in kept),
+    )
+
+
+def _may_loop(net: Net) -> set[str]:
+    """The transitions that take no time, and whose input places are all refilled by such transitions."""
+    instant = {t.id for t in net.transitions if _is_instant(t)}
+    feeds: dict[str, list[str]] = defaultdict(list)
+    for arc in filter(_moves_tokens, net.arcs):
+        feeds[arc.source].append(arc.target)
+    suppliers = Counter(place for name in instant for place in feeds[name])
+    dry = [place.id for place in net.places if not suppliers[place.id]]
+    for place in dry:
+        for name in instant.intersection(feeds[place]):
+            instant.remove(name)
+            suppliers.subtract(feeds[name])
+            dry += {output for output in feeds[name] if not suppliers[output]}
+    return instant
+
+
+def _is_instant(transition: Transition) -> bool:
+    if isinstance(transition, DeterministicTransition):
+        return transition.delay == 0
+    return isinstance(transition, ImmediateTransition)
+
+
+def _moves_tokens(arc: Arc) -> bool:
+    return isinstance(arc, DiscreteArc) and arc.weight > 0
+
+
+def is_memoryless(transition: Transition) -> bool:
+    return (
+        isinstance(transition, GeneralTransition)
+        and transition.law.family == "exp"
+        and transition.policy != "repeatidentical"
+    )
+
+
+def without_redraws(net: Net) -> Net:
+    """What is left of an exponential delay is as good as a new one, and keeping it adds no factor to a cell."""
+    transitions = (
+        replace(t, policy="resume") if isinstance(t, GeneralTransition) and is_memoryless(t) else t
+        for t in net.transitions
+    )
+    return replace(net, transitions=tuple(transitions))

@@ -1,0 +1,159 @@
+"""Exploration that integrates out the delays which no longer matter.
+
+A component that fails and is repaired adds a dimension with every firing, although its future depends only on the
+time, the levels and the clocks. Here each firing is followed by a change to those coordinates, and the rest is
+integrated symbolically. Evolutions with different pasts then meet in one location, and their densities add up.
+"""
+
+from collections import deque
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from hpngcheck.budget import Budget
+from hpngcheck.checking.branch import Branch, Checker
+from hpngcheck.diagram.chart import Chart, chart
+from hpngcheck.diagram.location import Location
+from hpngcheck.diagram.region import Entry
+from hpngcheck.geometry.affine import Affine
+from hpngcheck.geometry.overlay import overlay
+from hpngcheck.integration.bounds import Bounds
+from hpngcheck.integration.expolynomial import Expolynomial
+from hpngcheck.integration.marginal import Piece, marginal, surviving, symbolic_law, total
+from hpngcheck.net.laws import Law
+from hpngcheck.verification.frontier import within_reach
+from hpngcheck.verification.tally import Tally, Watch, lost_mass
+
+MAX_STEPS, MAX_ROUNDS = 1_000_000, 2000
+_COSTLY_STEPS = 1000
+
+
+@dataclass
+class _Pool:
+    """The evolutions that enter one location with one memory of the formula."""
+
+    location: Location
+    time: Affine
+    memory: Hashable
+    pieces: list[Piece] = field(default_factory=list)
+    mass: Expolynomial | None = None
+    """Known once the pieces have been made disjoint."""
+
+
+class Propagation:
+    def __init__(self, checker: Checker, laws: Mapping[int, Law], budget: Budget, watch: Watch) -> None:
+        self._checker, self._budget, self._watch = checker, budget, watch
+        self._laws = {t: shape for t, law in laws.items() if (shape := symbolic_law(law))}
+        self._pools: dict[Hashable, _Pool] = {}
+        self._charts: dict[tuple[Location, Affine], Chart] = {}
+        self._decided = {verdict: Expolynomial.constant(0) for verdict in (True, False)}
+        self._stuck = Expolynomial.constant(0)
+        self._earliest: dict[Hashable, Fraction] = {}
+        self._endless = self._abandoned = False
+        self.steps, self._max_steps, self._rounds = 0, MAX_STEPS, 0
+        for root in checker.roots():
+            self._collect(root, Expolynomial.constant(1))
+
+    def ration(self) -> None:
+        self._max_steps = min(MAX_STEPS, 4 * self.steps + 1000)
+
+    def run(self, tolerance: float) -> None:
+        last_step = None
+        while self._pools and not self._abandoned and self._rounds < MAX_ROUNDS:
+            masses = self._weigh()
+            if masses is None or self._watch(self.tally().bounds, self.steps > _COSTLY_STEPS):
+                return
+            if (unexplored := sum(masses.values())) <= 0.9 * tolerance:
+                # A finite tree is worth finishing for an exact fraction.
+                last_step = last_step or 3 * self.steps + 1000
+                if self._endless or self.tally().exact_satisfying is None or self.steps > last_step:
+                    return
+            self._rounds += 1
+            self._charts.clear()
+            light = 0.0 if last_step else min(unexplored, tolerance) / (10 * len(masses))
+            for pool in [self._pools.pop(key) for key, mass in masses.items() if mass >= light]:
+                self._advance(pool)
+        self._weigh()
+
+    def _weigh(self) -> dict[Hashable, float] | None:
+        """The mass of each pool. With what is decided, it must make up exactly one."""
+        whole, masses = self._decided[True] + self._decided[False] + self._stuck, {}
+        for key, pool in self._pools.items():
+            if self._budget.spent():
+                return None
+            if pool.mass is None:
+                pool.pieces = overlay(pool.pieces)
+                pool.mass = self._mass(pool.location, pool.time, pool.pieces)
+                earliest = min((domain.extent(pool.time)[0] for domain, _ in pool.pieces), default=Fraction(0))
+                self._endless |= self._earliest.get(key) == earliest
+                self._earliest[key] = earliest
+            whole += pool.mass
+            masses[key] = float(pool.mass.enclosure()[1])
+        if not self._abandoned and whole.rational != 1:
+            raise lost_mass(_bounds(whole))
+        return masses
+
+    def _advance(self, pool: _Pool) -> None:
+        """Follow the pool up to the next firing of a general transition."""
+        rank = len(pool.location.draws)
+        for domain, density in pool.pieces:
+            queue = deque([Branch(Entry(pool.location, domain, pool.time), pool.memory, None)])
+            while queue:
+                if self._abandoned or self._budget.spent() or self.steps >= self._max_steps:
+                    self._abandoned = True
+                    return
+                self.steps += 1
+                for child in self._checker.expand(queue.popleft(), keep=False):
+                    location, part, time = child.entry
+                    if child.verdict is None and part.dimension > rank:
+                        self._collect(child, density)
+                    elif child.verdict is None and within_reach(child):
+                        queue.append(child)
+                    else:
+                        mass = self._mass(location, time, [(part, density.times(child.chance))])
+                        if child.verdict is None:
+                            self._stuck += mass
+                        else:
+                            self._decided[child.verdict] += mass
+
+    def _collect(self, branch: Branch, density: Expolynomial) -> None:
+        location, domain, time = branch.entry
+        variables = [Affine.variable(i) for i in range(domain.dimension)]
+        if variables:
+            fired = self._laws[location.draws[-1]].density.at(variables[-1:], domain.dimension)
+            density = density.at(variables[:-1], domain.dimension) * fired
+        if (location, time) not in self._charts:
+            self._charts[location, time] = chart(location, time)
+        renamed, now, forward, backward, jacobian, outlived = self._charts[location, time]
+        pieces = [
+            (part.mapped(forward, backward), function.at(backward, domain.dimension))
+            for part, function in self._survivors([(domain, density.times(branch.chance * jacobian))], outlived)
+        ]
+        clocks, outlasted = tuple(renamed.clocks.items()), tuple(renamed.outlasted.items())
+        key = renamed.mode, now, renamed.levels, clocks, outlasted, branch.memory
+        pool = self._pools.setdefault(key, _Pool(renamed, now, branch.memory))
+        pool.pieces += marginal(pieces, len(renamed.draws))
+        pool.mass = None
+
+    def _survivors(self, pieces: list[Piece], clocks: list[tuple[int, Affine]]) -> list[Piece]:
+        for t, clock in clocks:
+            pieces = [part for piece in pieces for part in surviving(piece, self._laws[t], clock)]
+        return pieces
+
+    def _mass(self, location: Location, time: Affine, pieces: list[Piece]) -> Expolynomial:
+        def weighed() -> Iterator[Piece]:
+            for domain, density in pieces:
+                for cell in location.cells(domain, time):
+                    yield from self._survivors([(cell.domain, density)], list(cell.survivals))
+
+        return total(weighed())
+
+    def tally(self) -> Tally:
+        good, bad = self._decided[True], self._decided[False]
+        rest = Expolynomial.constant(1) + (good + bad).times(-1)
+        return Tally(_bounds(good), _bounds(bad), _bounds(rest), not rest, good.rational, bad.rational)
+
+
+def _bounds(mass: Expolynomial) -> Bounds:
+    low, high = mass.enclosure()
+    return Bounds(max(0.0, Bounds.around(low).lower), float((low + high) / 2), Bounds.around(high).upper)

@@ -1,0 +1,80 @@
+"""Where an exploration has found the mass to be."""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+from hpngcheck.errors import SoundnessError
+from hpngcheck.integration.bounds import Bounds
+
+_ROUNDING = 1e-15
+
+
+class Tally(NamedTuple):
+    satisfying: Bounds
+    violating: Bounds
+    unexplored: Bounds
+    finished: bool
+    """Whether nothing is unexplored."""
+    exact_satisfying: Fraction | None
+    exact_violating: Fraction | None
+    sampled: bool = False
+    """Whether a part of the bounds is a confidence interval."""
+
+    @staticmethod
+    def total(shares: Iterable["Tally"]) -> "Tally":
+        """Of explorations that shared the evolutions out between them."""
+        good, bad, open_, finished, *exact, sampled = zip(*shares)
+        sums = [None if None in parts else sum(parts, Fraction(0)) for parts in exact]
+        return Tally(
+            Bounds.total(good), Bounds.total(bad), Bounds.total(open_), all(finished), sums[0], sums[1], any(sampled)
+        )
+
+    @property
+    def exact(self) -> Fraction | None:
+        if not self.finished:
+            return None
+        return self.exact_satisfying if self.exact_violating is None else 1 - self.exact_violating
+
+    @property
+    def bounds(self) -> Bounds:
+        good, bad, open_ = self[:3]
+        lower = max(good.lower, 1 - bad.upper - open_.upper - _ROUNDING, 0.0)
+        upper = min((good.upper + open_.upper) * (1 + _ROUNDING), 1 - bad.lower + _ROUNDING, 1.0)
+        lower, upper = min(lower, upper), max(lower, upper)
+        value = good.value + open_.value / 2 if good.width <= bad.width else 1 - bad.value - open_.value / 2
+        return Bounds(lower, value if lower <= value <= upper else (lower + upper) / 2, upper)
+
+    def check(self) -> None:
+        """The three masses were found separately, so their sum is a test of the whole engine."""
+        total = Bounds.total(self[:3])
+        if self.finished and self.exact_satisfying is not None and self.exact_violating is not None:
+            sound = self.exact_satisfying + self.exact_violating == 1
+        else:
+            slack = 1e-13 + self.sampled * total.width
+            sound = total.lower - slack <= 1 <= total.upper + slack
+        if not sound:
+            raise lost_mass(total)
+
+
+def lost_mass(total: Bounds) -> SoundnessError:
+    return SoundnessError(
+        f"satisfying, violating and unexplored mass add up to between {total.lower!r} and {total.upper!r} "
+        "instead of 1, so no probability is given; please report this model"
+    )
+
+
+Watch = Callable[[Bounds, bool], bool]
+"""Told the bounds now and then, and whether the work has become costly. Says whether they are good enough."""
+
+
+class Exploration(Protocol):
+    def run(self, tolerance: float) -> None:
+        """Bring the bounds within `tolerance` of each other, unless a limit comes first or the watch is content."""
+        ...
+
+    def ration(self) -> None:
+        """Allow only about ten times the effort spent so far."""
+        ...
+
+    def tally(self) -> Tally: ...
