@@ -66,6 +66,8 @@ class Runner:
         exact = not _nonlinear(net)
         self._long_numbers = exact and has_long_numbers(structure, self._gauge_list, marks)
         self._careful = self._long_numbers or (exact and draws_tiny_delays(structure, marks[-1]))
+        # Once glibc has seen a block this large freed, it stops handing every array back to the system.
+        np.empty(24 << 20, np.uint8)
         self._reset()
         rows = 8 + len(self._tables.clocked) + 4 * (self._tables.places + len(self._gauge_list))
         rows += 0 if exact else 20 * (self._tables.places + len(structure.continuous_transitions))
