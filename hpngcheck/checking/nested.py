@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from fractions import Fraction
 
 from hpngcheck.checking.monitor import Waiting
-from hpngcheck.checking.probe import Probe, Straddles
+from hpngcheck.checking.probe import Probe
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.logic.signals import Judge, Record, blank, next_mark, observed
 from hpngcheck.logic.windows import Schedule
@@ -27,7 +27,7 @@ class _Times:
 
 
 class NestedMonitor:
-    """Remembers the times at which the state formulas changed."""
+    """Remembers the times at which the state formulas changed, as far back as they still matter."""
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule, self._marks = schedule, [Affine.constant(mark) for mark in schedule.marks]
@@ -36,14 +36,10 @@ class NestedMonitor:
     def observe(self, memory: Record[Affine], probe: Probe) -> bool | Waiting:
         on_mark = probe.time == self._marks[next_mark(memory)]
         record = observed(self._schedule, memory, probe.time, on_mark, probe.holds)
-        try:
-            if (
-                record.slot >= 0
-                and (verdict := Judge(self._schedule, record, probe.time, _Times(probe)).verdict()) is not None
-            ):
-                return verdict
-        except Straddles:
-            # A split is only worth its pieces where something has changed. The last mark always has.
-            if record != memory:
-                raise
-        return Waiting(record, self._marks[next_mark(record)])
+        seen = Judge(self._schedule, record, probe.time, _Times(probe)).progress()
+        return seen if isinstance(seen, bool) else Waiting(seen, self._marks[next_mark(seen)])
+
+
+def remembered(memory: Hashable) -> list[Affine]:
+    """The times in any monitor's memory."""
+    return memory.times() if isinstance(memory, Record) else []

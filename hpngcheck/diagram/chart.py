@@ -1,5 +1,6 @@
 """New coordinates for an entry: those that its future depends on, and the rest."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -28,7 +29,8 @@ class Chart(NamedTuple):
     """The draws that `location` has forgotten, each with what it exceeds, in the old variables."""
 
 
-def chart(location: Location, time: Affine) -> Chart:
+def chart(location: Location, time: Affine, remembered: Sequence[Affine] = ()) -> Chart:
+    """`remembered` holds further forms that matter to the future."""
     nodes, mode, size = location.timing.rules.structure.discrete_transitions, location.mode, len(location.draws)
     levels = [location.level(place, time) for place in range(len(location.levels))]
     clocks = {t: location.clock(t, time) for t in sorted(location.clocks)}
@@ -48,7 +50,9 @@ def chart(location: Location, time: Affine) -> Chart:
         return len(forward)
 
     variables = [Affine.variable(i) for i in range(size)]
-    rank = extend([time, *levels, *clocks.values(), *(form for forms in outlasted.values() for form in forms)])
+    rank = extend(
+        [time, *levels, *clocks.values(), *(form for forms in outlasted.values() for form in forms), *remembered]
+    )
     extend(variables)
     backward = []
     for variable in variables:

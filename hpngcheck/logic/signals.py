@@ -26,14 +26,27 @@ class Axis(Protocol[T]):
 
 
 class Record(NamedTuple, Generic[T]):
-    """The slot seen last, and for each state formula the cuts at which its truth changed, starting from false."""
+    """All that a monitor remembers."""
 
     slot: int
+    """The one seen last."""
     changes: tuple[tuple[Cut[T], ...], ...]
+    """For each state formula the cuts at which its truth changed, starting from false."""
+    standing: tuple[bool | Cut[T] | None, ...]
+    """For each of the schedule's outer parts its verdict, or a cut before which `changes` is not to be read."""
+
+    def times(self) -> list[T]:
+        cuts = (*(cut for cuts in self.changes for cut in cuts), *self.standing)
+        return [cut[0] for cut in cuts if isinstance(cut, tuple)]
+
+    def rewritten(self, change: Callable[[T], T]) -> "Record[T]":
+        changes = tuple(tuple((change(time), side) for time, side in cuts) for cuts in self.changes)
+        standing = tuple((change(cut[0]), cut[1]) if isinstance(cut, tuple) else cut for cut in self.standing)
+        return Record(self.slot, changes, standing)
 
 
 def blank(schedule: Schedule) -> Record[T]:
-    return Record(-1, ((),) * len(schedule.states))
+    return Record(-1, ((),) * len(schedule.states), (None,) * len(schedule.outer))
 
 
 def next_mark(record: Record[T]) -> int:
@@ -47,11 +60,12 @@ def observed(
     changes = []
     for part, cuts in zip(schedule.states, record.changes):
         opens, closes = (schedule.slot[end] for end in part.span)
-        for slot, side in ((record.slot + on_mark, BEFORE), (record.slot + 2 * on_mark, AFTER)):
+        decided = isinstance(record.standing[schedule.owner[part.number]], bool)
+        for slot, side in () if decided else ((record.slot + on_mark, BEFORE), (record.slot + 2 * on_mark, AFTER)):
             if (opens <= slot <= closes and holds(part.formula, side == AFTER)) != len(cuts) % 2:
                 cuts = (*cuts, (now, side))
         changes.append(cuts)
-    return Record(record.slot + 2 * on_mark, tuple(changes))
+    return Record(record.slot + 2 * on_mark, tuple(changes), record.standing)
 
 
 class Judge(Generic[T]):
@@ -60,11 +74,58 @@ class Judge(Generic[T]):
     def __init__(self, schedule: Schedule, record: Record[T], now: T, axis: Axis[T]) -> None:
         self._schedule, self._slot, self._seen, self._axis = schedule, record.slot, (now, SOON), axis
         self._changes = {part.number: cuts for part, cuts in zip(schedule.states, record.changes)}
+        self._standing = dict(zip((part.number for part in schedule.outer), record.standing))
 
-    def verdict(self) -> bool | None:
-        if self._times(self._schedule.root, hopeful=False):
-            return True
-        return None if self._times(self._schedule.root, hopeful=True) else False
+    def progress(self) -> bool | Record[T]:
+        """The verdict, or else the record without the past that no longer matters."""
+        for index, part in enumerate(self._schedule.outer):
+            if self._slot >= 0 and not isinstance(since := self._standing[part.number], bool):
+                states = [state for state in self._schedule.states if self._schedule.owner[state.number] == index]
+                standing = self._standing[part.number] = self._follow(part, since, states)
+                if isinstance(standing, bool):
+                    self._changes |= {state.number: () for state in states}
+                    if (verdict := self._verdict(self._schedule.root)) is not None:
+                        return verdict
+        return Record(self._slot, tuple(self._changes.values()), tuple(self._standing.values()))
+
+    def _verdict(self, part: Part) -> bool | None:
+        if part.number in self._standing:
+            return standing if isinstance(standing := self._standing[part.number], bool) else None
+        verdicts = [self._verdict(operand) for operand in part.operands]
+        if part.kind == "not":
+            return None if verdicts[0] is None else not verdicts[0]
+        decisive = part.kind == "or"
+        return decisive if decisive in verdicts else None if None in verdicts else not decisive
+
+    def _follow(self, part: Part, since: Cut[T] | None, states: list[Part]) -> bool | Cut[T] | None:
+        """An outer Until is asked for at one time only, so its operands are read from left to right, once."""
+        if part.kind == "state":
+            return bool(self._times(part, hopeful=False))
+        first = self._axis.constant(part.span[0]), BEFORE
+        start = since or first
+        hold, goal = part.operands
+        for hopeful in (False, True):
+            reached = self._times(goal, hopeful)
+            end = self._reach(start, self._either(self._times(hold, hopeful), reached)) if reached else start
+            if bool(self._both([(start, end)], reached)) != hopeful:
+                return not hopeful
+        start = self._undecided_until(part, start)
+        for state in states:
+            cuts = self._changes[state.number]
+            past = sum(self._less(cut, start) for cut in cuts)
+            self._changes[state.number] = ((self._axis.constant(state.span[0]), BEFORE),) * (past % 2) + cuts[past:]
+        # The past now reads as unchanging. If that leaves the Until open as well, no time need be remembered.
+        return start if self._less(self._undecided_until(part, first), start) else None
+
+    def _undecided_until(self, part: Part, start: Cut[T]) -> Cut[T]:
+        hold, goal = part.operands
+        end = self._reach(start, self._times(hold, hopeful=False))
+        reached = self._both([(start, end)], self._times(goal, hopeful=True))
+        return reached[0][0] if reached else end
+
+    def _reach(self, start: Cut[T], times: Times[T]) -> Cut[T]:
+        """How far `times` goes on from `start` without a gap."""
+        return next((end for begin, end in times if not self._less(start, begin) and self._less(start, end)), start)
 
     def _times(self, part: Part, hopeful: bool) -> Times[T]:
         if part.span[0] > part.span[1]:

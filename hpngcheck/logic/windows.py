@@ -41,6 +41,9 @@ class Schedule:
         self.nested = temporal_depth(formula) > 1
         self.root = self._part(formula, (time, time))
         self.states = [part for part in _all(self.root) if part.kind == "state" and part.span[0] <= part.span[1]]
+        self.outer = list(_outer(self.root))
+        """The formula is a boolean combination of these, all at the check time."""
+        self.owner = {part.number: index for index, outer in enumerate(self.outer) for part in _all(outer)}
         self.marks = sorted({time, *(end for part in self.states for end in part.span)})
         self.slot = {mark: 2 * k for k, mark in enumerate(self.marks)}
 
@@ -62,22 +65,27 @@ class Schedule:
         return Part("until", formula, span, parts, number)
 
     def windows(self) -> dict[int, Window | None]:
-        """Without nesting, the formula is a boolean combination of these, by number. None can never hold."""
+        """The outer parts of a formula without nesting, by number. None can never hold."""
         found: dict[int, Window | None] = {}
-        parts = [self.root]
-        for part in parts:
+        for part in self.outer:
             if part.kind == "state":
                 found[part.number] = Window(TRUE, part.formula, 0, 0)
-            elif part.kind == "until":
+            else:
                 hold, goal = part.operands
                 first, last = goal.span
                 empty = first > last
                 found[part.number] = (
                     None if empty else Window(hold.formula, goal.formula, self.slot[first], self.slot[last])
                 )
-            else:
-                parts += part.operands
         return found
+
+
+def _outer(part: Part) -> Iterator[Part]:
+    if part.kind in ("state", "until"):
+        yield part
+    else:
+        for operand in part.operands:
+            yield from _outer(operand)
 
 
 def _all(part: Part) -> Iterator[Part]:

@@ -60,12 +60,10 @@ class Watch:
             def truth(formula: Formula, after: bool, time: Fraction = time, ahead: list[Fraction] = crossings) -> bool:
                 return holds(formula, lambda atom: _atom_holds(atom, state, time, after, ahead))
 
-            before, self._record = self._record, observed(schedule, self._record, time, time == mark, truth)
-            if (
-                before != self._record
-                and (verdict := Judge(schedule, self._record, time, _Numbers()).verdict()) is not None
-            ):
-                return verdict
+            record = observed(schedule, self._record, time, time == mark, truth)
+            if isinstance(seen := Judge(schedule, record, time, _Numbers()).progress(), bool):
+                return seen
+            self._record = seen
             time = min((schedule.marks[next_mark(self._record)], *crossings))
             if time >= state.until:
                 return None

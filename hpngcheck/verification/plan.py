@@ -27,7 +27,7 @@ def exploration(checker: Checker, laws: Mapping[int, Law], budget: Budget, watch
 
 def worth_propagating(checker: Checker, laws: Mapping[int, Law]) -> bool:
     """Whether transitions fire again and again in a large tree, while the state has few dimensions."""
-    if checker.schedule.nested or not all(polynomial_law(law) or erlang(law) for law in laws.values()):
+    if not all(polynomial_law(law) or erlang(law) for law in laws.values()):
         return False
     queue, steps = deque(checker.roots()), 0
     while queue and steps < _SCOUTED_STEPS and queue[0].entry.domain.dimension < _SCOUTED_DELAYS:

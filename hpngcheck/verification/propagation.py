@@ -12,6 +12,7 @@ from fractions import Fraction
 
 from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Branch, Checker
+from hpngcheck.checking.nested import remembered
 from hpngcheck.diagram.chart import Chart, chart
 from hpngcheck.diagram.location import Location
 from hpngcheck.diagram.region import Entry
@@ -20,6 +21,7 @@ from hpngcheck.geometry.overlay import overlay
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.expolynomial import Expolynomial
 from hpngcheck.integration.marginal import Piece, marginal, surviving, symbolic_law, total
+from hpngcheck.logic.signals import Record
 from hpngcheck.net.laws import Law
 from hpngcheck.verification.frontier import within_reach
 from hpngcheck.verification.tally import Tally, Watch, lost_mass
@@ -45,7 +47,7 @@ class Propagation:
         self._checker, self._budget, self._watch = checker, budget, watch
         self._laws = {t: shape for t, law in laws.items() if (shape := symbolic_law(law))}
         self._pools: dict[Hashable, _Pool] = {}
-        self._charts: dict[tuple[Location, Affine], Chart] = {}
+        self._charts: dict[tuple[Location, Affine, Hashable], Chart] = {}
         self._decided = {verdict: Expolynomial.constant(0) for verdict in (True, False)}
         self._stuck = Expolynomial.constant(0)
         self._earliest: dict[Hashable, Fraction] = {}
@@ -122,16 +124,19 @@ class Propagation:
         if variables:
             fired = self._laws[location.draws[-1]].density.at(variables[-1:], domain.dimension)
             density = density.at(variables[:-1], domain.dimension) * fired
-        if (location, time) not in self._charts:
-            self._charts[location, time] = chart(location, time)
-        renamed, now, forward, backward, jacobian, outlived = self._charts[location, time]
+        memory = branch.memory
+        if (location, time, memory) not in self._charts:
+            self._charts[location, time, memory] = chart(location, time, remembered(memory))
+        renamed, now, forward, backward, jacobian, outlived = self._charts[location, time, memory]
+        if isinstance(memory, Record):
+            memory = memory.rewritten(lambda form: form.of_forms(backward))
         pieces = [
             (part.mapped(forward, backward), function.at(backward, domain.dimension))
             for part, function in self._survivors([(domain, density.times(branch.chance * jacobian))], outlived)
         ]
         clocks, outlasted = tuple(renamed.clocks.items()), tuple(renamed.outlasted.items())
-        key = renamed.mode, now, renamed.levels, clocks, outlasted, branch.memory
-        pool = self._pools.setdefault(key, _Pool(renamed, now, branch.memory))
+        key = renamed.mode, now, renamed.levels, clocks, outlasted, memory
+        pool = self._pools.setdefault(key, _Pool(renamed, now, memory))
         pool.pieces += marginal(pieces, len(renamed.draws))
         pool.mass = None
 

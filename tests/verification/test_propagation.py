@@ -23,7 +23,7 @@ def repairable(fail, repair):
     return b.fire("fail", fail, "up", "down").fire("repair", repair, "down", "up").net
 
 
-@given(queries())
+@given(queries() | queries(depth=2))
 def test_integrating_out_gives_what_the_plain_exploration_gives(query):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plan, "worth_propagating", lambda *_: True)
