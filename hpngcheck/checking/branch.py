@@ -1,18 +1,20 @@
 """The walk of a monitor over the diagram. Its leaves are disjoint, and each satisfies the formula or violates it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 from hpngcheck.checking.monitor import FlatMonitor, Monitor
 from hpngcheck.checking.nested import NestedMonitor
 from hpngcheck.checking.probe import Probe, Straddles
+from hpngcheck.checking.symmetry import Symmetry
 from hpngcheck.diagram.cell import Cell
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.diagram.region import Entry, Exit, Region
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.logic.formula import Formula
 from hpngcheck.logic.windows import Schedule
+from hpngcheck.net.model import Net
 from hpngcheck.net.rules import Mode
 
 
@@ -47,14 +49,34 @@ class Branch:
         return self._cells
 
 
+class Stay(NamedTuple):
+    """Undecided evolutions, from their entry at the time `since` to whatever comes next."""
+
+    region: Region
+    since: Affine
+    memory: Hashable
+    trail: Trail | None
+
+
 class Checker:
-    """One formula at one time. With `keep`, the branches stay, so that a search under other laws finds them."""
+    """One formula at one time. With `keep`, the branches stay, so that a search under other laws finds them.
+
+    With `symmetry_of`, firings that mirror each other in that net share one branch. It then serves only laws that are
+    equal wherever those of that net are.
+    """
 
     def __init__(
-        self, diagram: Diagram, formula: Formula, time: Fraction, horizon: Fraction | None = None, keep: bool = False
+        self,
+        diagram: Diagram,
+        formula: Formula,
+        time: Fraction,
+        horizon: Fraction | None = None,
+        keep: bool = False,
+        symmetry_of: Net | None = None,
     ) -> None:
         self.diagram, self.schedule = diagram, Schedule(formula, time, horizon)
         self._monitor: Monitor = (NestedMonitor if self.schedule.nested else FlatMonitor)(self.schedule)
+        self.symmetry = symmetry_of and Symmetry(symmetry_of, diagram.structure, self.schedule)
         self.expansions = 0
         self._roots = self._start() if keep else None
 
@@ -68,8 +90,17 @@ class Checker:
         """Disjoint branches with the same mass in all: the parts that are decided now, and the rest one event on."""
         if branch.children is not None:
             return branch.children
+        children: list[Branch] = []
+        for part in self.observe(branch):
+            children += [part] if isinstance(part, Branch) else self.leave(part)
+        if self._roots and keep:
+            branch.children = children
+        return children
+
+    def observe(self, branch: Branch) -> Iterator[Branch | Stay]:
+        """The parts of a branch that are decided at its entry, and the regions in which the others wait."""
         self.expansions += 1
-        children, entries = [], [branch.entry]
+        entries = [branch.entry]
         while entries:
             entry = entries.pop()
             probe = Probe(entry)
@@ -79,13 +110,15 @@ class Checker:
                 entries += [entry._replace(domain=part) for part in entry.domain.split(split.form.row) if part]
                 continue
             if isinstance(seen, bool):
-                children.append(Branch(entry, None, branch.trail, seen))
+                yield Branch(entry, None, branch.trail, seen)
             else:
-                region = Region.above(entry, [seen.stop, *probe.crossings])
-                children += [_follow(way, seen.memory, branch.trail) for way in region.exits()]
-        if self._roots and keep:
-            branch.children = children
-        return children
+                yield Stay(Region.above(entry, [seen.stop, *probe.crossings]), entry.time, seen.memory, branch.trail)
+
+    def leave(self, stay: Stay) -> list[Branch]:
+        ways = stay.region.exits()
+        if self.symmetry:
+            ways = self.symmetry.representatives(stay.region.location, ways)
+        return [_follow(way, stay.memory, stay.trail) for way in ways]
 
 
 def _follow(way: Exit, memory: Hashable, trail: Trail | None) -> Branch:

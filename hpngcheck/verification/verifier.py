@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from hpngcheck.budget import Budget, Progress
 from hpngcheck.checking.branch import Checker
+from hpngcheck.checking.symmetry import equal_laws
 from hpngcheck.diagram.diagram import Diagram, require_linear
 from hpngcheck.estimate import Estimate, Goal
 from hpngcheck.integration.measure import Integrator
@@ -71,12 +72,12 @@ class Verifier:
 
     def _checker(self, net: Net, formula: Formula, time: Fraction, reduce: bool) -> Checker:
         conventions, (diagram, checkers) = self._conventions, self._shared(net)
-        key = formula, time, reduce
+        key = formula, time, equal_laws(net) if reduce else None
         if key not in checkers:
             if len(checkers) >= _KEPT_CHECKERS:
                 checkers.popitem()
             meant = first_hit(formula) if conventions.until == "first-hit" else formula
-            checkers[key] = Checker(diagram, meant, time, conventions.horizon, keep=self._reuse)
+            checkers[key] = Checker(diagram, meant, time, conventions.horizon, self._reuse, net if reduce else None)
         return checkers[key]
 
 
