@@ -46,7 +46,9 @@ class Piece:
         "stuck",
         "masses",
         "defect",
+        "work",
     )
+    sampled = False
 
     def __init__(self, integrand: Integrand, owner: int = 0) -> None:
         self.integrand, self.owner = integrand, owner
@@ -58,6 +60,8 @@ class Piece:
         self.worst = 0
         """The factor to cut across."""
         self.defect = 0.0
+        self.work = 0
+        """What its latest improvement cost."""
         self.raise_order = False
         self.stuck = not integrand.factors
 
@@ -85,11 +89,12 @@ def survey(pieces: Iterable[Piece]) -> None:
             piece.raise_order, piece.stuck = defect < _SMOOTH, all(shape.free)
 
 
-def improve(pieces: Iterable[Piece], budget: Budget) -> tuple[list[Piece], int]:
-    """Raise the order of each piece's rule, or cut it in two. Gives what replaces them, and the points evaluated."""
-    result, fresh, groups, work = [], [], defaultdict(list), 0
+def improve(pieces: Iterable[Piece], budget: Budget) -> list[Piece]:
+    """Raise the order of each piece's rule, or cut it in two. Gives what replaces them."""
+    result, fresh, groups = [], [], defaultdict(list)
     for piece in pieces:
         constant, factors, shape = piece.integrand
+        piece.work = 1000
         if budget.spent():
             result.append(piece)
         elif piece.raise_order and shape.simplices is not None:
@@ -102,12 +107,12 @@ def improve(pieces: Iterable[Piece], budget: Budget) -> tuple[list[Piece], int]:
                 graded = factors[piece.worst].graded
                 halves = [quarter for half in halves for quarter in half.halves(piece.worst, graded) or [half]]
             fresh += [Piece(Integrand(constant, factors, half), piece.owner) for half in halves]
-            work += 1000 * len(shape.domain.vertices)
+            fresh[-1].work = 1000 * (1 + len(shape.domain.vertices))
     survey(fresh)
     for (factors, done), group in groups.items():
-        work += _evaluate(factors, group, done, budget)
+        _evaluate(factors, group, done, budget)
         result += group
-    return result + fresh, work
+    return result + fresh
 
 
 class _Ranges:
@@ -148,7 +153,7 @@ def _masses(factor: Factor, low: Array, high: Array) -> tuple[Array, Array]:
     return mass, mass if factor.kind == "pdf" else factor(high if factor.kind == "sf" else low)
 
 
-def _evaluate(factors: tuple[Factor, ...], group: list[Piece], done: int, budget: Budget) -> int:
+def _evaluate(factors: tuple[Factor, ...], group: list[Piece], done: int, budget: Budget) -> None:
     dimension = group[0].integrand.shape.domain.dimension
     meshes = [mesh for piece in group if (mesh := piece.integrand.shape.simplices)]
     corners, sizes = np.concatenate([mesh[0] for mesh in meshes]), np.concatenate([mesh[1] for mesh in meshes])
@@ -163,7 +168,7 @@ def _evaluate(factors: tuple[Factor, ...], group: list[Piece], done: int, budget
     step = max(1, _BATCH // points.shape[1])
     for start in range(0, len(sizes), step):
         if budget.spent():
-            return 0
+            return
         rows = slice(start, start + step)
         product = sizes[rows, None] * np.ones(points.shape[1])
         for j, factor in enumerate(factors):
@@ -177,7 +182,8 @@ def _evaluate(factors: tuple[Factor, ...], group: list[Piece], done: int, budget
 
     filled = np.bincount(owner, sizes) / math.factorial(dimension)
     _conclude(group, np.hstack([np.array([piece.sums for piece in group]), sums]), filled, ranges)
-    return len(sizes) * int(points.shape[1]) * len(factors)
+    for piece, mesh in zip(group, meshes):
+        piece.work += len(mesh[1]) * points.shape[1] * len(factors)
 
 
 def _conclude(group: list[Piece], sums: Array, filled: Array, ranges: _Ranges) -> None:

@@ -13,13 +13,15 @@ from hpngcheck.geometry.affine import Affine, dot
 from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.geometry.triangulation import Triangulation, determinant
 from hpngcheck.integration import rule
+from hpngcheck.integration.blocks import blocks
+from hpngcheck.integration.slab import Clock, Side, Slab, as_slab
+from hpngcheck.integration.spline import Polynomial, Spline, convolution_at, product, spline
 from hpngcheck.net.laws import Law
 from hpngcheck.net.model import ONE, ZERO
 
 MAX_BETA_DEGREE = 20
-
-Polynomial = tuple[Fraction, ...]
-"""Coefficients, the constant first."""
+_SMALL = 2
+"""Up to this dimension a cell has too few simplices to be worth a closer look."""
 
 Factor = tuple[Polynomial, Affine]
 
@@ -59,10 +61,57 @@ def erlang(law: Law) -> tuple[int, Fraction] | None:
 
 def exact_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None = None) -> Fraction | None:
     """None if a law in the cell is not polynomial, or if the budget runs out."""
-    used = {*cell.draws, *(t for t, _ in cell.survivals)}
-    shapes = {t: shape for t in used if (shape := polynomial_law(laws[t]))}
-    if len(shapes) < len(used):
+    if not all(polynomial_law(laws[t]) for t in {*cell.draws, *(t for t, _ in cell.survivals)}):
         return None
+    if cell.domain.dimension <= _SMALL:
+        return triangulated_mass(cell, laws, budget)
+    total = ONE
+    for block in blocks(cell):
+        slab = as_slab(block, laws)
+        if (mass := _slab_mass(slab, budget) if slab else triangulated_mass(block, laws, budget)) is None:
+            return None
+        total *= mass
+    return total
+
+
+def _shape(law: Law) -> PolynomialLaw:
+    shape = polynomial_law(law)
+    assert shape is not None
+    return shape
+
+
+def _slab_mass(slab: Slab, budget: Budget | None) -> Fraction | None:
+    """Read backwards from its upper end, what weighs the sum is one more term of the convolution."""
+    clocks = [Clock(law, offset + slope * slab.high, -slope) for law, offset, slope in slab.clocks]
+    weight = _surviving((ONE,), slab.high - slab.low, tuple(clocks))
+    mass = convolution_at([*map(_density, slab.sides), weight], slab.high, budget)
+    return None if mass is None else slab.chance * mass
+
+
+@lru_cache(maxsize=4096)
+def _density(side: Side) -> Spline:
+    """Of what the side adds to the sum, counted from its least."""
+    start, pace = side.least / side.weight, Fraction(1, side.weight)
+    density = product([(_shape(side.law).density, start, pace), ((abs(pace),), ZERO, ZERO)])
+    clocks = [Clock(law, offset + slope * start, slope * pace) for law, offset, slope in side.clocks]
+    return _surviving(density, side.span, tuple(clocks))
+
+
+def _surviving(polynomial: Polynomial, end: Fraction, clocks: tuple[Clock, ...]) -> Spline:
+    """The polynomial times the survivals, from 0 to `end`."""
+    kinks = {(_shape(law).start - offset) / slope for law, offset, slope in clocks if slope}
+    knots = sorted({ZERO, end, *(kink for kink in kinks if 0 < kink < end)})
+    pieces = []
+    for a, b in zip(knots, knots[1:]):
+        late = [clock for clock in clocks if clock.offset + clock.slope * (a + b) / 2 > _shape(clock.law).start]
+        factors = [(_shape(law).survival, offset, slope) for law, offset, slope in late]
+        pieces.append((a, b, product([(polynomial, ZERO, ONE), *factors])))
+    return spline(pieces)
+
+
+def triangulated_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None = None) -> Fraction | None:
+    """For any cell whose laws are polynomial. None if the budget runs out."""
+    shapes = {t: _shape(laws[t]) for t in {*cell.draws, *(t for t, _ in cell.survivals)}}
     parts = [(cell.domain, [(shapes[t].density, Affine.variable(i)) for i, t in enumerate(cell.draws)])]
     for t, form in cell.survivals:
         kink, before, parts = form.shifted(-shapes[t].start).row, parts, []

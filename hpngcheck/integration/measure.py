@@ -12,8 +12,8 @@ from hpngcheck.integration.exact import exact_mass, polynomial_law
 from hpngcheck.net.laws import Law
 
 if TYPE_CHECKING:
-    from hpngcheck.integration.cubature import Piece
     from hpngcheck.integration.numerical import Cubature
+    from hpngcheck.integration.product import Part
 
 
 class Integrator:
@@ -40,7 +40,7 @@ class Measure:
     def __init__(self, integrator: Integrator) -> None:
         self._integrator = integrator
         self._rational = Fraction(0)
-        self._pieces: list[Piece] = []
+        self._pieces: list[Part] = []
         self._numerical = NO_MASS
         self._skipped = False
 
@@ -64,15 +64,15 @@ class Measure:
                 if enough():
                     break
 
-    def _update(self, pieces: list["Piece"]) -> None:
-        from hpngcheck.integration.numerical import total
+    def _update(self, pieces: list["Part"]) -> None:
+        from hpngcheck.integration.product import total
 
         self._pieces, self._numerical = pieces, total(pieces)
 
     @property
     def sampled(self) -> bool:
         """Whether a part of the bounds is a confidence interval."""
-        return False
+        return any(piece.sampled for piece in self._pieces)
 
     @property
     def exact(self) -> Fraction | None:

@@ -5,34 +5,59 @@ from math import fsum, inf
 
 from hpngcheck.budget import Budget
 from hpngcheck.diagram.cell import Cell
+from hpngcheck.integration.blocks import blocks
 from hpngcheck.integration.bounds import Bounds
+from hpngcheck.integration.convolution import Convolution
 from hpngcheck.integration.cubature import Piece, improve, survey
 from hpngcheck.integration.integrand import Integrands
+from hpngcheck.integration.product import Block, Part, Product, total
+from hpngcheck.integration.slab import as_slab
 from hpngcheck.net.laws import Law
 
 MAX_PIECES = 300_000
+FEW_DIMENSIONS = 3
+"""Up to here, cubature on a whole cell beats every other route."""
 _SMALL_ROUND = 100
+_PATIENCE = 5e8
+"""Work that cubature has to itself, before sampling may compete."""
 
 
 class Cubature:
     """`work` counts evaluations of a factor, so that a limit on effort does not depend on the machine."""
 
     def __init__(self, laws: Mapping[int, Law], budget: Budget) -> None:
-        self._integrands, self._budget = Integrands(laws), budget
+        self._laws, self._integrands, self._budget = laws, Integrands(laws), budget
         self.work = 0
 
-    def pieces(self, groups: Iterable[Iterable[Cell]]) -> list[Piece]:
+    def pieces(self, groups: Iterable[Iterable[Cell]]) -> list[Part]:
         """Each piece is owned by the index of its group."""
-        pieces = [
-            Piece(integrand, owner)
-            for owner, cells in enumerate(groups)
-            for cell in cells
-            for integrand in self._integrands(cell)
-        ]
-        survey(pieces)
+        fresh: list[Piece] = []
+        parts = [part for owner, cells in enumerate(groups) for c in cells for part in self._parts(c, owner, fresh)]
+        survey(fresh)
+        for part in parts:
+            if isinstance(part, Product):
+                part.gather()
+        return parts
+
+    def _parts(self, cell: Cell, owner: int, fresh: list[Piece]) -> Sequence[Part]:
+        if cell.domain.dimension <= FEW_DIMENSIONS:
+            return self._simplicial(cell, owner, fresh)
+        return [Product([self._block(block, fresh) for block in blocks(cell)], owner)]
+
+    def _block(self, cell: Cell, fresh: list[Piece]) -> Block:
+        if cell.domain.dimension > FEW_DIMENSIONS and (slab := as_slab(cell, self._laws)):
+            grid = Convolution(slab)
+            if not grid.spent:
+                self.work += grid.refine()
+                return Block(cell, self._laws, [], grid)
+        return Block(cell, self._laws, self._simplicial(cell, 0, fresh))
+
+    def _simplicial(self, cell: Cell, owner: int, fresh: list[Piece]) -> list[Piece]:
+        pieces = [Piece(integrand, owner) for integrand in self._integrands(cell)]
+        fresh += pieces
         return pieces
 
-    def narrow(self, pieces: list[Piece], width: float, max_work: float) -> Iterator[list[Piece]]:
+    def narrow(self, pieces: list[Part], width: float, max_work: float) -> Iterator[list[Part]]:
         """Ever better pieces, until their bounds are at most `width` apart in all, or no more can be done."""
         while len(pieces) < MAX_PIECES and self.work < max_work and not self._budget.spent():
             stuck = [piece for piece in pieces if piece.stuck]
@@ -49,16 +74,16 @@ class Cubature:
             # A small round costs the same as one of a hundred pieces, so take along what may be wanted later.
             while count < min(len(loose), _SMALL_ROUND):
                 piece = loose[count]
-                if piece.upper - piece.lower < allowed / 500 or piece.integrand.shape.domain.dimension > 3:
+                if piece.upper - piece.lower < allowed / 500 or isinstance(piece, Product):
                     break
                 count += 1
-            pieces = stuck + loose[count:] + self._improve(loose[:count])
+            pieces = stuck + loose[count:] + self._improve(loose[:count], may_sample=True)
             yield pieces
 
     def rough(self, groups: Sequence[Iterable[Cell]], floor: float, effort: float = inf) -> list[Bounds]:
         """The mass of each group, to within about a third or `floor`."""
         pieces, max_work = self.pieces(groups), self.work + effort
-        owned: list[list[Piece]] = [[] for _ in groups]
+        owned: list[list[Part]] = [[] for _ in groups]
         for _ in range(64):
             for piece in pieces:
                 owned[piece.owner].append(piece)
@@ -76,11 +101,31 @@ class Cubature:
             owned[piece.owner].append(piece)
         return [total(group) for group in owned]
 
-    def _improve(self, pieces: list[Piece]) -> list[Piece]:
-        better, work = improve(pieces, self._budget)
-        self.work += work + 1000 * len(pieces)
+    def _improve(self, parts: list[Part], may_sample: bool = False) -> list[Part]:
+        products = [part for part in parts if isinstance(part, Product)]
+        better = self._cubature([part for part in parts if isinstance(part, Piece)])
+        chosen: list[Piece] = []
+        fresh: list[Piece] = []
+        loose = [block for product in products for block in product.loosest()]
+        for index, block in enumerate(loose):
+            if self._budget.spent():
+                break
+            if block.grid and not block.grid.spent:
+                self.work += block.grid.refine()
+            elif block.grid:
+                block.grid, block.pieces = None, self._simplicial(block.cell, 0, fresh)
+            elif may_sample and block.wants_sampling(self.work > _PATIENCE):
+                self.work += block.sample(self._budget)
+            else:
+                chosen += block.take_widest(index)
+        survey(fresh)
+        for piece in self._cubature(chosen):
+            loose[piece.owner].put_back(piece)
+        for product in products:
+            product.gather()
+        return [*better, *products]
+
+    def _cubature(self, pieces: list[Piece]) -> list[Piece]:
+        better = improve(pieces, self._budget)
+        self.work += sum(piece.work for piece in better)
         return better
-
-
-def total(pieces: Sequence[Piece]) -> Bounds:
-    return Bounds(fsum([p.lower for p in pieces]), fsum([p.value for p in pieces]), fsum([p.upper for p in pieces]))

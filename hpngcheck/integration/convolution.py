@@ -1,0 +1,125 @@
+"""The mass of a slab under any laws, by convolving the masses that the CDFs give to the steps of a grid.
+
+Each step's mass is exact, and only its place within the step is not. How far it sits off centre is bounded by how
+much the masses of neighbouring steps differ: a peak or a pole makes them differ by the whole mass. That unevenness
+is convolved along with the masses, and gives the error, which falls with the square of the step for smooth laws.
+"""
+
+import math
+from collections import Counter
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpngcheck.integration.bounds import Bounds
+from hpngcheck.integration.shape import Array
+from hpngcheck.integration.slab import Clock, Side, Slab
+from hpngcheck.net.distributions import distribution
+
+_FIRST_STEPS, _LAST_STEPS = 1 << 8, 1 << 19
+_CACHED_STEPS = 1 << 16
+_EPSILON = 2.0**-52
+
+
+class _Spectrum(NamedTuple):
+    masses: NDArray[np.complexfloating[Any, Any]]
+    unevenness: NDArray[np.complexfloating[Any, Any]]
+    total: float
+    doubt: float
+    """Bounds the error of all the masses together."""
+
+
+class Convolution:
+    """lower <= value <= upper. It is `spent` once a finer grid is too large, or cannot beat rounding."""
+
+    def __init__(self, slab: Slab) -> None:
+        self._slab, self._sides = slab, Counter(slab.sides)
+        self._span = float(sum(side.span for side in slab.sides))
+        self._step = 2.0 ** math.ceil(math.log2(self._span / _FIRST_STEPS))
+        # Points of the grid must differ by much more than their rounding.
+        self._finest = max(self._span / _LAST_STEPS, *(1e-8 * abs(s.weight) * float(s.high) for s in slab.sides))
+        self.bounds, self.spent = Bounds(0.0, 0.0, math.inf), self._step < self._finest
+
+    def refine(self) -> int:
+        """Go to the next grid. Gives the work done."""
+        slab, step, count = self._slab, self._step, len(self._slab.sides)
+        size = 1 << math.ceil(math.log2(self._span / step + 2 * count + 2))
+        masses: Any = 1.0
+        unevenness: Any = 0.0
+        total, ceiling = 1.0, 1.0
+        for side, copies in self._sides.items():
+            spectrum = (_cached if size <= _CACHED_STEPS else _spectrum)(side, step, size)
+            for _ in range(copies):
+                unevenness = unevenness * spectrum.masses + masses * spectrum.unevenness
+                masses = masses * spectrum.masses
+                total, ceiling = total * spectrum.total, ceiling * (spectrum.total + spectrum.doubt)
+        # Empty steps in front leave room for the sums below the least midpoint.
+        masses, unevenness = (np.roll(np.fft.irfft(spectrum, size), count) for spectrum in (masses, unevenness))
+
+        edges = (np.arange(size + 1) - (count + 1) / 2) * step
+        low = -math.inf if slab.low <= 0 else float(slab.low)
+        high = math.inf if float(slab.high) >= self._span else float(slab.high)
+        edges = np.clip(edges, low, high)
+        inside = np.diff(edges) / step
+        middle, spread = _survival(slab.clocks, edges)
+        weights = inside * middle
+        value = float(np.sum(masses * weights))
+
+        nearby = unevenness
+        for _ in range(count // 2 + 1):
+            nearby = np.maximum(nearby, np.maximum(np.roll(nearby, 1), np.roll(nearby, -1)))
+        change = np.maximum(np.abs(np.diff(weights, append=weights[-1])), spread)
+        error = abs(float(np.sum(nearby * change))) / 2
+        error += float(np.sum(np.abs(masses) * np.minimum(spread, _unevenness(spread)))) / 2 + ceiling - total
+        noise = ceiling * _EPSILON * 64 * count * math.sqrt(size)
+        error += noise
+
+        chance = float(slab.chance)
+        lower = max(self.bounds.lower, chance * (value - error))
+        upper = min(self.bounds.upper, chance * min(value + error, ceiling + noise))
+        self.bounds = Bounds(lower, min(max(chance * value, lower), upper), upper)
+        self._step /= 2
+        self.spent = self._step < self._finest or error < 4 * noise
+        return size * count
+
+
+def _spectrum(side: Side, step: float, size: int) -> _Spectrum:
+    law, low, high = distribution(side.law), float(side.low), float(side.high)
+    offsets = np.arange(math.ceil(side.span / Fraction(step)) + 1) * (step / side.weight)
+    edges = np.clip((low if side.weight > 0 else high) + offsets, low, high)
+    plain = law.mass(np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:]))
+    middle, spread = _survival(side.clocks, edges)
+    masses = plain * middle
+    total = float(masses.sum())
+    doubt = float(np.minimum(plain * spread, _unevenness(plain) * spread + plain * _unevenness(spread)).sum()) / 2
+    # The ends of the side were rounded, which matters where it is thin or ends in a pole.
+    ends = np.array([low, high])
+    rounded = np.array([Fraction(low) != side.low, Fraction(high) != side.high])
+    doubt += float(law.mass(ends * (1 - _EPSILON), ends * (1 + _EPSILON))[rounded].sum())
+    doubt += 4 * total * (law.accuracy + sum(distribution(clock.law).accuracy for clock in side.clocks))
+    jumps = np.abs(np.diff(masses, prepend=0.0, append=0.0))
+    return _Spectrum(np.fft.rfft(masses, size), np.fft.rfft(jumps, size), total, doubt)
+
+
+_cached = lru_cache(maxsize=128)(_spectrum)
+
+
+def _survival(clocks: tuple[Clock, ...], edges: Array) -> tuple[Array, Array]:
+    """The middle and the width of the range that the product of the survivals has on each step."""
+    least = most = np.ones(len(edges) - 1)
+    for law, offset, slope in clocks:
+        if slope:
+            values = distribution(law).sf(float(offset) + float(slope) * edges)
+            least, most = least * np.minimum(values[:-1], values[1:]), most * np.maximum(values[:-1], values[1:])
+        else:
+            value = distribution(law).sf(float(offset))
+            least, most = least * value, most * value
+    return (least + most) / 2, most - least
+
+
+def _unevenness(values: Array) -> Array:
+    jumps = np.abs(np.diff(values, prepend=0.0, append=0.0))
+    return np.asarray(jumps[:-1] + jumps[1:])

@@ -1,0 +1,105 @@
+"""A cell of many dimensions as a product of blocks, each integrated by the route that suits it."""
+
+from collections.abc import Mapping, Sequence
+from math import fsum, inf, prod
+
+from hpngcheck.budget import Budget
+from hpngcheck.diagram.cell import Cell
+from hpngcheck.integration.bounds import Bounds
+from hpngcheck.integration.convolution import Convolution
+from hpngcheck.integration.cubature import Piece
+from hpngcheck.integration.sampling import Sampler
+from hpngcheck.net.laws import Law
+
+_SAMPLED_DIMENSION = 5
+_ROUNDING = 1e-15
+
+
+class Block:
+    """Tries a grid if it is a slab, then cubature. Where that is slow, sampling competes with it."""
+
+    def __init__(
+        self, cell: Cell, laws: Mapping[int, Law], pieces: list[Piece], grid: Convolution | None = None
+    ) -> None:
+        self.cell, self.pieces, self.grid = cell, pieces, grid
+        self._laws, self._work = laws, 0
+        self._sampler: Sampler | None = None
+        self._certain = Bounds(0.0, 0.0, inf)
+        """The best that grid and cubature have shown."""
+        self.bounds, self.sampled, self.stuck = self._certain, False, False
+
+    def gather(self) -> None:
+        lower, value, upper = self.grid.bounds if self.grid else total(self.pieces)
+        old = self._certain
+        if old.lower <= upper and lower <= old.upper:
+            value = value if upper - lower <= old.width else old.value
+            lower, upper = max(lower, old.lower), min(upper, old.upper)
+        self._certain = self.bounds = Bounds(lower, min(max(value, lower), upper), upper)
+        self.sampled = self._sampler is not None and 2 * self._sampler.bounds.width < self._certain.width
+        if self._sampler and self.sampled:
+            self.bounds = self._sampler.bounds
+        self.stuck = not self.grid and self._cubature_stuck() and not self._can_sample()
+
+    def _cubature_stuck(self) -> bool:
+        loose = fsum(piece.upper - piece.lower for piece in self.pieces if not piece.stuck)
+        return 32 * loose <= total(self.pieces).width
+
+    def _can_sample(self) -> bool:
+        if self.cell.domain.dimension < _SAMPLED_DIMENSION or self._certain.width <= 1e-7 * self._certain.upper:
+            return False
+        return not (self._sampler and self._sampler.spent)
+
+    def wants_sampling(self, impatient: bool) -> bool:
+        """The route that is behind gets a quarter of the work of the one in front."""
+        if not self._can_sample():
+            return False
+        done = self._sampler.work if self._sampler else 0
+        return self._cubature_stuck() or impatient and done < self._work * (4 if self.sampled else 0.25)
+
+    def sample(self, budget: Budget) -> int:
+        self._sampler = self._sampler or Sampler(self.cell, self._laws)
+        return self._sampler.refine(budget)
+
+    def take_widest(self, owner: int) -> list[Piece]:
+        """Pieces to improve. What replaces them is to be `put_back`."""
+        least = max((p.upper - p.lower for p in self.pieces if not p.stuck), default=0.0) / 4
+        taken = [p for p in self.pieces if not p.stuck and p.upper - p.lower >= least]
+        self.pieces = [p for p in self.pieces if p.stuck or p.upper - p.lower < least]
+        for piece in taken:
+            piece.owner = owner
+        return taken
+
+    def put_back(self, piece: Piece) -> None:
+        self.pieces.append(piece)
+        self._work += piece.work
+
+
+class Product:
+    """Stands among the pieces for a whole cell."""
+
+    def __init__(self, blocks: list[Block], owner: int) -> None:
+        self._blocks, self.owner = blocks, owner
+        self.lower, self.value, self.upper = 0.0, 0.0, inf
+        self.stuck = self.sampled = False
+
+    def gather(self) -> None:
+        for block in self._blocks:
+            block.gather()
+        lower, self.value, upper = map(prod, zip(*(block.bounds for block in self._blocks)))
+        slack = _ROUNDING * len(self._blocks)
+        self.lower, self.upper = lower * (1 - slack), upper * (1 + slack)
+        self.sampled = any(block.sampled for block in self._blocks)
+        self.stuck = not self.loosest()
+
+    def loosest(self) -> list[Block]:
+        """The blocks that can be improved, and whose relative width is near the greatest."""
+        widths = [block.bounds.width / (block.bounds.upper or 1) for block in self._blocks]
+        least = max(widths) / 8
+        return [block for block, width in zip(self._blocks, widths) if not block.stuck and width > least]
+
+
+Part = Piece | Product
+
+
+def total(parts: Sequence[Part]) -> Bounds:
+    return Bounds(fsum([p.lower for p in parts]), fsum([p.value for p in parts]), fsum([p.upper for p in parts]))

@@ -1,0 +1,124 @@
+"""Cells that are a box between two parallel hyperplanes. Their mass is that of a sum of independent delays."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from math import factorial, prod
+from typing import NamedTuple
+
+from hpngcheck.diagram.cell import Cell
+from hpngcheck.geometry.affine import Affine, Row, negated, primitive
+from hpngcheck.integration.blocks import variables
+from hpngcheck.net.laws import Law
+from hpngcheck.net.model import ZERO
+
+
+class Clock(NamedTuple):
+    """The survival of a law at offset + slope * x."""
+
+    law: Law
+    offset: Fraction
+    slope: Fraction
+
+
+class Side(NamedTuple):
+    """A delay between `low` and `high`, which adds `weight` times itself to the sum."""
+
+    law: Law
+    low: Fraction
+    high: Fraction
+    weight: int
+    clocks: tuple[Clock, ...]
+
+    @property
+    def least(self) -> Fraction:
+        return self.weight * (self.low if self.weight > 0 else self.high)
+
+    @property
+    def span(self) -> Fraction:
+        return abs(self.weight) * (self.high - self.low)
+
+
+class Slab(NamedTuple):
+    """The sum, counted from its least value in the box, lies between `low` and `high`, and `clocks` read it."""
+
+    chance: Fraction
+    sides: tuple[Side, ...]
+    low: Fraction
+    high: Fraction
+    clocks: tuple[Clock, ...]
+
+
+def chains(cell: Cell, laws: Mapping[int, Law]) -> list[list[int]]:
+    """Disjoint runs of variables that have one law, and that facets keep in ascending order."""
+    above: dict[int, int] = {}
+    for row in cell.domain.facets.values():
+        if pair := _ordered(row):
+            less, more = pair
+            if laws[cell.draws[less]] == laws[cell.draws[more]] and less not in above and more not in above.values():
+                above[less] = more
+    runs = [[i] for i in above if i not in above.values()]
+    for run in runs:
+        while run[-1] in above:
+            run.append(above[run[-1]])
+    return runs
+
+
+def _ordered(row: Row) -> tuple[int, int] | None:
+    if not row[0] and len(pair := variables(row)) == 2 and not sum(row):
+        return (pair[0], pair[1]) if row[pair[0] + 1] < 0 else (pair[1], pair[0])
+    return None
+
+
+def as_slab(cell: Cell, laws: Mapping[int, Law]) -> Slab | None:
+    """None unless the facets and survivals that read several variables are parallel, and read them all.
+
+    Delays of one law and one weight may also be kept in order: each order has the same share of the box.
+    """
+    dimension, runs = cell.domain.dimension, chains(cell, laws)
+    links = {pair for run in runs for pair in zip(run, run[1:])}
+    rows = [row for row in cell.domain.facets.values() if not links or _ordered(row) not in links]
+    oblique = [row for row in (*rows, *(form.row for _, form in cell.survivals)) if len(variables(row)) > 1]
+    weights = primitive(oblique[0][1:]) if oblique else (1,) * dimension
+    if len(weights) < dimension or not all(weights):
+        return None
+    if any(primitive(row[1:]) not in (weights, negated(weights)) for row in oblique):
+        return None
+
+    # The sum has the index `dimension`.
+    def reading(row: Row) -> tuple[int, Fraction]:
+        used = variables(row)
+        if len(used) == 1:
+            return used[0], Fraction(row[used[0] + 1])
+        return dimension, Fraction(row[1], weights[0]) if used else ZERO
+
+    lows: dict[int, Fraction] = {}
+    highs: dict[int, Fraction] = {}
+    for row in rows:
+        index, slope = reading(row)
+        (lows if slope > 0 else highs)[index] = -row[0] / slope
+    clocks: list[list[Clock]] = [[] for _ in range(dimension + 1)]
+    for t, form in cell.survivals:
+        index, slope = reading(form.row)
+        clocks[index].append(Clock(laws[t], form.offset, slope / form.scale))
+    for run in runs:
+        if any(clocks[i] or weights[i] != weights[run[0]] for i in run):
+            return None
+        if any(more in lows or less in highs for less, more in zip(run, run[1:])):
+            return None
+
+    sides, run_of = [], {i: run for run in runs for i in run}
+    for i, t in enumerate(cell.draws):
+        first, last = (run_of.get(i, [i])[end] for end in (0, -1))
+        if first not in lows:
+            lows[first] = cell.domain.extent(Affine.variable(first))[0]
+        if last not in highs:
+            highs[last] = cell.domain.extent(Affine.variable(last))[1]
+        sides.append(Side(laws[t], lows[first], highs[last], weights[i], tuple(clocks[i])))
+    least, span = sum((side.least for side in sides), ZERO), sum((side.span for side in sides), ZERO)
+    return Slab(
+        cell.chance / prod(factorial(len(run)) for run in runs),
+        tuple(sides),
+        lows[dimension] - least if dimension in lows else ZERO,
+        highs[dimension] - least if dimension in highs else span,
+        tuple(clock._replace(offset=clock.offset + clock.slope * least) for clock in clocks[dimension]),
+    )
