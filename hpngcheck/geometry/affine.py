@@ -78,10 +78,14 @@ class Affine(NamedTuple):
         """Put a form in the place of each variable."""
         if len(self.row) <= 1:
             return self
-        total = Affine.constant(self.row[0])
-        for coefficient, form in zip(self.row[1:], forms):
-            total = total.plus(form, coefficient)
-        return Affine.of(list(total.row), total.scale * self.scale)
+        used = [(coefficient, form) for coefficient, form in zip(self.row[1:], forms) if coefficient]
+        scale = lcm(*[form.scale for _, form in used])
+        entries = [self.row[0] * scale] + [0] * max([len(form.row) - 1 for _, form in used], default=0)
+        for coefficient, form in used:
+            factor = coefficient * (scale // form.scale)
+            for i, entry in enumerate(form.row):
+                entries[i] += factor * entry
+        return Affine.of(entries, scale * self.scale)
 
     @property
     def is_constant(self) -> bool:

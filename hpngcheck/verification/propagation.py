@@ -5,7 +5,7 @@ time, the levels and the clocks. Here each firing is followed by a change to tho
 integrated symbolically. Evolutions with different pasts then meet in one location, and their densities add up.
 """
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -50,8 +50,9 @@ class Propagation:
         self._charts: dict[tuple[Location, Affine, Hashable], Chart] = {}
         self._decided = {verdict: Expolynomial.constant(0) for verdict in (True, False)}
         self._stuck = Expolynomial.constant(0)
-        self._earliest: dict[Hashable, Fraction] = {}
-        self._endless = self._abandoned = False
+        self._visits: Counter[tuple[Hashable, Fraction]] = Counter()
+        """How often each location was left from the same earliest time. A cycle that need take no time is endless."""
+        self._abandoned = False
         self.steps, self._max_steps, self._rounds = 0, MAX_STEPS, 0
         for root in checker.roots():
             self._collect(root, Expolynomial.constant(1))
@@ -60,20 +61,24 @@ class Propagation:
         self._max_steps = min(MAX_STEPS, 4 * self.steps + 1000)
 
     def run(self, tolerance: float) -> None:
-        last_step = None
+        last_round = None
         while self._pools and not self._abandoned and self._rounds < MAX_ROUNDS:
             masses = self._weigh()
             if masses is None or self._watch(self.tally().bounds, self.steps > _COSTLY_STEPS):
                 return
             if (unexplored := sum(masses.values())) <= 0.9 * tolerance:
                 # A finite tree is worth finishing for an exact fraction.
-                last_step = last_step or 3 * self.steps + 1000
-                if self._endless or self.tally().exact_satisfying is None or self.steps > last_step:
+                last_round = last_round or 2 * self._rounds + 30
+                endless = max(self._visits.values(), default=0) > 2
+                if endless or self.tally().exact_satisfying is None or self._rounds > last_round:
                     return
+                self._max_steps = min(self._max_steps, 10 * self.steps + 5000)
             self._rounds += 1
             self._charts.clear()
-            light = 0.0 if last_step else min(unexplored, tolerance) / (10 * len(masses))
-            for pool in [self._pools.pop(key) for key, mass in masses.items() if mass >= light]:
+            light = 0.0 if last_round else min(unexplored, tolerance) / (10 * len(masses))
+            for key, pool in [(key, self._pools.pop(key)) for key, mass in masses.items() if mass >= light]:
+                if pool.pieces:
+                    self._visits[key, min(domain.extent(pool.time)[0] for domain, _ in pool.pieces)] += 1
                 self._advance(pool)
         self._weigh()
 
@@ -86,9 +91,6 @@ class Propagation:
             if pool.mass is None:
                 pool.pieces = overlay(pool.pieces)
                 pool.mass = self._mass(pool.location, pool.time, pool.pieces)
-                earliest = min((domain.extent(pool.time)[0] for domain, _ in pool.pieces), default=Fraction(0))
-                self._endless |= self._earliest.get(key) == earliest
-                self._earliest[key] = earliest
             whole += pool.mass
             masses[key] = float(pool.mass.enclosure()[1])
         if not self._abandoned and whole.rational != 1:
