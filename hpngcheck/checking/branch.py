@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hpngcheck.checking.monitor import FlatMonitor, Monitor
 from hpngcheck.checking.nested import NestedMonitor
+from hpngcheck.checking.outlook import Outlook
 from hpngcheck.checking.probe import Probe, Straddles
 from hpngcheck.checking.symmetry import Symmetry
 from hpngcheck.diagram.cell import Cell
@@ -14,8 +15,11 @@ from hpngcheck.diagram.region import Entry, Exit, Region
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.logic.formula import Formula
 from hpngcheck.logic.windows import Schedule
+from hpngcheck.net.influence import may_loop
 from hpngcheck.net.model import Net
+from hpngcheck.net.prospects import Prospects, prospects
 from hpngcheck.net.rules import Mode
+from hpngcheck.net.structure import Marking
 
 
 class Trail(NamedTuple):
@@ -53,7 +57,8 @@ class Stay(NamedTuple):
     """Undecided evolutions, from their entry at the time `since` to whatever comes next."""
 
     region: Region
-    since: Affine
+    since: Affine | None
+    """None where orders were merged, so that no one form gives it."""
     memory: Hashable
     trail: Trail | None
 
@@ -61,8 +66,8 @@ class Stay(NamedTuple):
 class Checker:
     """One formula at one time. With `keep`, the branches stay, so that a search under other laws finds them.
 
-    With `symmetry_of`, firings that mirror each other in that net share one branch. It then serves only laws that are
-    equal wherever those of that net are.
+    With `reduced`, a branch ends once its verdict is certain, and firings that mirror each other in that net share
+    one branch. The checker then serves only laws that are equal wherever those of that net are.
     """
 
     def __init__(
@@ -72,12 +77,14 @@ class Checker:
         time: Fraction,
         horizon: Fraction | None = None,
         keep: bool = False,
-        symmetry_of: Net | None = None,
+        reduced: Net | None = None,
     ) -> None:
         self.diagram, self.schedule = diagram, Schedule(formula, time, horizon)
         self._monitor: Monitor = (NestedMonitor if self.schedule.nested else FlatMonitor)(self.schedule)
-        self.symmetry = symmetry_of and Symmetry(symmetry_of, diagram.structure, self.schedule)
-        self.expansions = 0
+        self.symmetry = reduced and Symmetry(reduced, diagram.structure, self.schedule)
+        self._foresees = reduced is not None and not may_loop(reduced)
+        self._prospects: dict[Marking, Prospects] = {}
+        self.expansions = self.foreseen = 0
         self._roots = self._start() if keep else None
 
     def _start(self) -> list[Branch]:
@@ -90,12 +97,25 @@ class Checker:
         """Disjoint branches with the same mass in all: the parts that are decided now, and the rest one event on."""
         if branch.children is not None:
             return branch.children
+        if (verdict := self._foresee(branch)) is not None:
+            self.foreseen += 1
+            return [Branch(branch.entry, None, branch.trail, verdict)]
         children: list[Branch] = []
         for part in self.observe(branch):
             children += [part] if isinstance(part, Branch) else self.leave(part)
         if self._roots and keep:
             branch.children = children
         return children
+
+    def _foresee(self, branch: Branch) -> bool | None:
+        if not self._foresees or not isinstance(self._monitor, FlatMonitor):
+            return None
+        if branch.entry.time == Affine.constant(self.schedule.marks[-1]):
+            return None
+        marking = branch.entry.location.mode.marking
+        if marking not in self._prospects:
+            self._prospects[marking] = prospects(self.diagram.structure, marking)
+        return self._monitor.foresee(branch.memory, Outlook(branch.entry, self._prospects[marking]))
 
     def observe(self, branch: Branch) -> Iterator[Branch | Stay]:
         """The parts of a branch that are decided at its entry, and the regions in which the others wait."""

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, Protocol
 
+from hpngcheck.checking.outlook import Outlook
 from hpngcheck.checking.probe import Probe
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.logic.windows import Part, Schedule, Window
@@ -49,6 +50,19 @@ class FlatMonitor:
                 else:
                     break
         return Waiting((mark + on_mark, tuple(known)), self._marks[mark + on_mark])
+
+    def foresee(self, memory: Any, outlook: Outlook) -> bool | None:
+        """The verdict, if it is the same whatever happens from here on."""
+        mark, known = memory[0], list(memory[1])
+        for i in _status(self._root, self._index, known)[1]:
+            window = self._windows[i]
+            assert window is not None
+            opens = self._marks[window.opens // 2] if window.opens >= 2 * mark else outlook.time
+            closes = self._marks[window.closes // 2]
+            goal = outlook.certain(window.goal, (closes,) if opens == closes else (opens, closes))
+            if goal is False or goal and outlook.certain(window.hold, (outlook.time, closes)):
+                known[i] = goal
+        return _status(self._root, self._index, known)[0]
 
 
 def _advance(window: Window | None, slot: int, probe: Probe, after: bool) -> bool | None:

@@ -32,7 +32,7 @@ def cone(net: Net, places: Iterable[str]) -> Net:
     for transition in net.transitions:
         if isinstance(transition, DynamicTransition):
             needs[transition.id] += [name for name, _ in transition.terms]
-    kept = {*places, *_may_loop(net)}
+    kept = {*places, *may_loop(net)}
     queue = list(kept)
     for name in queue:
         fresh = set(needs[name]) - kept
@@ -46,7 +46,7 @@ def cone(net: Net, places: Iterable[str]) -> Net:
     )
 
 
-def _may_loop(net: Net) -> set[str]:
+def may_loop(net: Net) -> set[str]:
     """The transitions that take no time, and whose input places are all refilled by such transitions."""
     instant = {t.id for t in net.transitions if _is_instant(t)}
     feeds: dict[str, list[str]] = defaultdict(list)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
+from itertools import islice
 
 from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Checker
@@ -9,10 +10,12 @@ from hpngcheck.diagram.chart import chart
 from hpngcheck.integration.exact import erlang, polynomial_law
 from hpngcheck.integration.measure import Integrator
 from hpngcheck.net.laws import Law
+from hpngcheck.verification.merging import Merging
 from hpngcheck.verification.search import Search
 from hpngcheck.verification.tally import Exploration, Watch
 
 _SCOUTED_STEPS, _SCOUTED_DELAYS, _SCOUTED_CHARTS = 300, 6, 40
+_RIVALS, _SCOUTED_RIVALS = 4, 30
 MAX_RANK = 3
 """Densities in more variables than this fall into too many pieces."""
 
@@ -22,7 +25,19 @@ def exploration(checker: Checker, laws: Mapping[int, Law], budget: Budget, watch
         from hpngcheck.verification.propagation import Propagation
 
         return Propagation(checker, laws, budget, watch)
-    return Search(checker, Integrator(laws, budget), watch)
+    return (Merging if worth_merging(checker) else Search)(checker, Integrator(laws, budget), watch)
+
+
+def worth_merging(checker: Checker) -> bool:
+    """Whether many general transitions soon run side by side."""
+    general, queue = checker.diagram.timing.rules.firing.general, list(checker.roots())
+    if checker.schedule.nested or general.bit_count() < _RIVALS:
+        return False
+    for branch in islice(queue, _SCOUTED_RIVALS):
+        if (branch.entry.location.mode.running & general).bit_count() >= _RIVALS:
+            return True
+        queue += (child for child in checker.expand(branch) if child.verdict is None)
+    return False
 
 
 def worth_propagating(checker: Checker, laws: Mapping[int, Law]) -> bool:

@@ -5,7 +5,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from hpngcheck.budget import Budget
-from hpngcheck.checking.branch import Checker
+from hpngcheck.checking.branch import Checker, Stay
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.estimate import Goal
 from hpngcheck.logic import formula as f
@@ -21,10 +21,10 @@ def probability(net, formula, time, verifier=None, **options):
 
 
 def saved(net, formula, time):
-    checker = Checker(Diagram(net), formula, Q(time), symmetry_of=net)
+    checker = Checker(Diagram(net), formula, Q(time), reduced=net)
     queue = checker.roots()
     for branch in queue:
-        queue += [child for child in checker.expand(branch) if child.verdict is None]
+        queue += [child for stay in checker.observe(branch) if isinstance(stay, Stay) for child in checker.leave(stay)]
     return checker.symmetry.saved
 
 

@@ -1,0 +1,60 @@
+"""A search that begins generation by generation, so that n independent events cost 2^n regions instead of n!."""
+
+from hpngcheck.checking.branch import Branch, Stay
+from hpngcheck.checking.orders import alike, merged
+from hpngcheck.diagram.unfolding import unfolded
+from hpngcheck.verification.frontier import within_reach
+from hpngcheck.verification.search import Search
+
+MAX_VERTICES = 1_000_000
+"""Of one generation. Each takes about 1 kB with the regions above it."""
+_UNMERGED = 200
+"""Regions of a generation that may fail to merge, beyond three for each group."""
+
+
+class Merging(Search):
+    """Goes on best first where orders stop merging, a transition fires again, or little mass is left."""
+
+    merges = 0
+    """How many regions were saved."""
+
+    def run(self, tolerance: float) -> None:
+        hopeful = not self.steps
+        while hopeful and self.frontier and not self._exhausted():
+            hopeful = self._generation() and all(map(_is_new, self.frontier.fresh))
+            self._measure()
+            if self._content():
+                return
+            if not self._integrator.polynomial:
+                hopeful &= self.satisfying.bounds.value + self.violating.bounds.value < 1 - tolerance / 2
+        super().run(tolerance)
+
+    def _generation(self) -> bool:
+        """Expand every open branch once, or none if a limit comes first. Says whether to do so again."""
+        stays: list[Stay] = []
+        decided: list[Branch] = []
+        for branch in self.frontier.fresh:
+            if self._budget.spent():
+                return False
+            for part in self._checker.observe(branch):
+                decided.append(part) if isinstance(part, Branch) else stays.append(part)
+        groups, children, regions = alike(stays), list[Branch](), 0
+        for group in groups:
+            if self._budget.spent():
+                return False
+            union = merged(group)
+            for stay in [union] if union else group:
+                regions += 1
+                children += self._checker.leave(stay)
+        self.steps += len(self.frontier)
+        self.merges += len(stays) - regions
+        self.frontier.fresh = children
+        for leaf in decided:
+            self._decided[bool(leaf.verdict)] += (unfolded(cell, self._integrator.laws) for cell in leaf.cells)
+        vertices = sum(len(child.entry.domain.vertices) for child in children)
+        return regions <= 3 * len(groups) + _UNMERGED and vertices <= MAX_VERTICES
+
+
+def _is_new(branch: Branch) -> bool:
+    draws = branch.entry.location.draws
+    return len(set(draws)) == len(draws) and within_reach(branch)
