@@ -31,7 +31,7 @@ class Search:
         self._budget: Budget = integrator.budget
         self.satisfying, self.violating = Measure(integrator), Measure(integrator)
         self.frontier = Frontier(integrator, checker.roots())
-        self.steps = 0
+        self.steps, self._in_transit = 0, False
         self.leaves: list[Branch] | None = [] if keep else None
         self.max_steps, self.max_work = MAX_STEPS, MAX_WORK
         self._decided: dict[bool, list[Cell]] = {True: [], False: []}
@@ -103,6 +103,7 @@ class Search:
         while queue and self.steps < last and allowed(queue[0]) and within_reach(queue[0]):
             if self.steps % 64 == 63:
                 self._measure()
+                self._report()
             if self._budget.spent():
                 break
             queue += self._expand(queue.popleft())
@@ -129,9 +130,16 @@ class Search:
         max_work = min(max_work, self.max_work)
         for measure in (self.satisfying, self.violating):
             measure.narrow(max(width, _CHECKED), max_work, self._content)
-        min(self.satisfying, self.violating, key=lambda measure: measure.bounds.value).narrow(
-            width, max_work, self._content
-        )
+        self._lighter().narrow(width, max_work, self._content)
+
+    def _lighter(self) -> Measure:
+        return min(self.satisfying, self.violating, key=lambda measure: measure.bounds.value)
+
+    def _report(self) -> None:
+        """Show the bounds while some mass is neither measured nor on the frontier."""
+        self._in_transit = True
+        self._watch(self.tally().bounds, False)
+        self._in_transit = False
 
     def _content(self) -> bool:
         costly = self.steps > _COSTLY_STEPS or self._integrator.work > _COSTLY_WORK
@@ -139,5 +147,6 @@ class Search:
 
     def tally(self) -> Tally:
         good, bad = self.satisfying, self.violating
-        masses = good.bounds, bad.bounds, self.frontier.mass
-        return Tally(*masses, not self.frontier, good.exact, bad.exact, good.sampled or bad.sampled)
+        unexplored = self.frontier.mass._replace(upper=1.0) if self._in_transit else self.frontier.mass
+        masses, finished = (good.bounds, bad.bounds, unexplored), not (self.frontier or self._in_transit)
+        return Tally(*masses, finished, good.exact, bad.exact, good.sampled or bad.sampled)

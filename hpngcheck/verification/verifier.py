@@ -18,6 +18,7 @@ from hpngcheck.verification.evidence import Evidence
 from hpngcheck.verification.plan import exploration
 from hpngcheck.verification.pursuit import Pursuit
 from hpngcheck.verification.search import Search
+from hpngcheck.verification.tally import Exploration, Watch
 
 _KEPT_DIAGRAMS, _KEPT_CHECKERS, _KEPT_STEPS = 8, 64, 50_000
 
@@ -39,9 +40,12 @@ class Verifier:
             return self.evidence(net, formula, time, goal, budget, progress).estimate
         require_linear(net)
         pursuit = Pursuit(goal, NegativeMass(net, self._conventions.negative_delays), budget, progress)
+        return pursuit.estimate(self.explore(net, formula, time, budget, pursuit.watch))
+
+    def explore(self, net: Net, formula: Formula, time: Fraction, budget: Budget, watch: Watch) -> Exploration:
         net = without_redraws(cone(net, places_in(formula)))
         checker = self._checker(net, formula, time, reduce=True)
-        return pursuit.estimate(exploration(checker, checker.diagram.laws(net), budget, pursuit.watch))
+        return exploration(checker, checker.diagram.laws(net), budget, watch)
 
     def evidence(
         self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None
