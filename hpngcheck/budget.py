@@ -2,22 +2,72 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 
 Progress = Callable[[float, float], None]
 """Told the current lower and upper bound now and then."""
 
+MEMORY_LIMIT = "memory limit"
+WORKER_PIDS: set[int] = set()
+"""The local workers, whose memory counts as this process's own."""
+
+_GLANCE, _FIRST_GLANCE = 0.02, 1.0
+"""Seconds between two looks at the memory, and before the first if the user has set no limit."""
+_RESERVE, _MODEST = 0.1, 300e6
+"""Without a limit, this part of the machine stays free, unless the job holds too few bytes to be the cause."""
+_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+
 
 class Budget:
-    """Says when to stop. Engines poll `spent`; a signal handler may call `interrupt`."""
+    """Says when to stop. Engines poll `spent`; a signal handler may call `interrupt`.
 
-    def __init__(self, seconds: float | None = None) -> None:
-        self._deadline = None if seconds is None else time.monotonic() + seconds
+    `memory` is in bytes. A budget `within` another also ends with that one.
+    """
+
+    def __init__(self, seconds: float | None = None, memory: int | None = None, within: "Budget | None" = None) -> None:
+        now = time.monotonic()
+        self.deadline = None if seconds is None else now + seconds
+        self.memory: int | None = memory or (within.memory if within else None)
         self.reason: str | None = None
+        self._within, self._glance = within, now + (0 if memory else _FIRST_GLANCE)
 
     def interrupt(self) -> None:
         self.reason = "interrupted"
 
     def spent(self) -> bool:
-        if self.reason is None and self._deadline is not None and time.monotonic() >= self._deadline:
-            self.reason = "time limit"
+        if self.reason is None:
+            now = time.monotonic()
+            if self._within is not None and self._within.spent():
+                self.reason = self._within.reason
+            elif self.deadline is not None and now >= self.deadline:
+                self.reason = "time limit"
+            elif now >= self._glance:
+                self._glance = now + _GLANCE
+                if _memory_is_short(self.memory):
+                    self.reason = MEMORY_LIMIT
         return self.reason is not None
+
+
+def _memory_is_short(limit: int | None) -> bool:
+    import psutil
+
+    used = psutil.Process().memory_info().rss
+    for pid in tuple(WORKER_PIDS):
+        with suppress(psutil.Error):
+            used += psutil.Process(pid).memory_info().rss
+    if limit is not None and used >= limit:
+        return True
+    if used < _MODEST:
+        return False
+    machine = psutil.virtual_memory()
+    # A large machine that others have filled still has room for a job that is small beside what is left.
+    return machine.available < min(used, _RESERVE * machine.total) or used > (1 - 2 * _RESERVE) * _container_limit()
+
+
+@cache
+def _container_limit() -> float:
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError), open(path, encoding="ascii") as file:
+            return int(file.read())
+    return float("inf")

@@ -4,6 +4,7 @@ import multiprocessing
 from functools import partial
 from operator import truediv
 
+import psutil
 import pytest
 
 from hpngcheck.budget import Budget
@@ -14,6 +15,14 @@ import os, time
 def pid(budget): return os.getpid()
 def call(function, arguments, budget): return function(*arguments)
 def sleep(budget): time.sleep(600)
+def until_halted(errand):
+    errand.post("begun")
+    while not errand.spent():
+        time.sleep(0.01)
+    return "reached"
+def hoard(errand):
+    kept = bytearray(b"x") * 150_000_000
+    return until_halted(errand)
 def die_once(mark, budget):
     if not mark.exists():
         mark.touch()
@@ -54,3 +63,24 @@ def test_the_task_of_a_dead_worker_is_done_again(tasks, tmp_path):
 def test_a_spent_budget_ends_busy_workers(tasks):
     with Pool(2, alone=0) as pool:
         assert list(pool.results([tasks.sleep] * 9, Budget(0.5))) == []
+
+
+def test_halted_tasks_return_what_they_have_reached(tasks):
+    budget, heard = Budget(60), {}
+
+    def hear(index, news):
+        heard[index] = news
+        if len(heard) == 2:
+            budget.interrupt()
+        return False
+
+    with Pool(2) as pool:
+        pool.gather([tasks.until_halted] * 2, budget, hear)
+    assert heard == {0: "reached", 1: "reached"}
+
+
+def test_workers_share_the_memory_limit(tasks):
+    budget = Budget(30, psutil.Process().memory_info().rss + 280_000_000)
+    with Pool(2) as pool:
+        pool.gather([tasks.hoard] * 2, budget, lambda *_: False)
+    assert budget.reason == "memory limit"

@@ -17,6 +17,12 @@ from hpngcheck.report.document import document
 from hpngcheck.report.findings import finding, title
 from hpngcheck.report.table import table
 
+memory_option = click.option(
+    "--memory-limit", metavar="SIZE", help="Stop at this much memory, such as 500M or 2G, and report the bounds."
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Use the workers of a trusted dask cluster (needs the extra 'cluster')."
+)
 _PARAMETERS = (
     click.argument("model", type=click.Path(readable=False)),
     click.argument("properties", type=click.Path(readable=False), required=False),
@@ -51,7 +57,9 @@ _PARAMETERS = (
     click.option("--one-shot", is_flag=True, help="Let each general transition fire at most once."),
     click.option("--horizon", metavar="T", help="Cut every time window at T."),
     click.option("--time-limit", metavar="SECONDS", help="Stop then, and report the bounds reached so far."),
+    memory_option,
     click.option("--workers", metavar="N", type=int, default=1, help="Use at most N processes.  [default: 1]"),
+    scheduler_option,
 )
 _FILES = "hpngcheck.files"
 

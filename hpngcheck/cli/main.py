@@ -13,6 +13,7 @@ from hpngcheck import __version__
 from hpngcheck.cli.console import complain
 from hpngcheck.errors import HpngError, InputError, nearest
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED
+from hpngcheck.workers import one_thread
 
 COMMANDS = ("verify", "simulate", "run", "plot", "inspect", "convert")
 """Each is the `command` of the module with that name beside this one."""
@@ -41,6 +42,7 @@ def group() -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Imports and exact arithmetic make many objects and few cycles, so frequent collections only cost time.
     gc.set_threshold(100_000)
+    one_thread()
     status = _status(arguments)
     gc.freeze()  # spares the collections at exit, which take as long as a small check
     sys.exit(status)
@@ -61,7 +63,7 @@ def _status(arguments: Sequence[str] | None) -> int:
         for line in str(error).split("\n"):
             complain("error", line)
     except MemoryError:
-        complain("error", "out of memory; --time-limit or a larger --tolerance gives bounds sooner")
+        complain("error", "out of memory; --memory-limit or a larger --tolerance gives bounds sooner")
         return UNDECIDED
     except Exception as error:
         # Python's own exit status would be 1, which a script would read as a violated property.

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hpngcheck.budget import Budget
 from hpngcheck.cli import verify
 from hpngcheck.cli.checks import read_queries
 from hpngcheck.cli.console import complain, interruptible
@@ -33,7 +32,7 @@ if TYPE_CHECKING:
 
 _NET = "model", "settings"
 _RUN = *_NET, "negative_delays", "one_shot"
-_CHECK = *_RUN, "properties", "inline", "at", "until", "horizon", "tolerance", "time_limit"
+_CHECK = *_RUN, "properties", "inline", "at", "until", "horizon", "tolerance", "time_limit", "memory_limit"
 _CURVE_STEPS, _CURVED_RUNS = 40, 100
 
 _horizon = click.option("--horizon", metavar="T", help="Draw up to time T.  [default: past the first events]")
@@ -86,7 +85,7 @@ def _net(model: str, settings: Sequence[str], output: str) -> None:
     _save(net_figure(net), output)
 
 
-@_kind("diagram", (*_RUN, "time_limit"))
+@_kind("diagram", (*_RUN, "time_limit", "memory_limit"))
 @_horizon
 @_axis
 @_fix
@@ -96,7 +95,7 @@ def _diagram(model: str, settings: Sequence[str], axis: Sequence[str], fix: Sequ
     diagram, axes, fixed = Verifier(options.conventions).diagram(net), _axes(net, axis), _fixed(net, fix)
     from hpngcheck.report.plots.diagram import diagram_figure
 
-    with interruptible(budget := Budget(options.time_limit)):
+    with interruptible(budget := options.budget()):
         figure = diagram_figure(diagram, _end(diagram, options, fixed), axes, fixed, budget)
     _save(figure, given["output"])
 
@@ -115,7 +114,7 @@ def _sat(name: str | None, axis: Sequence[str], fix: Sequence[str], **given: Any
     if len(queries) > 1:
         complain("warning", f"drawing '{title}', the first of {len(queries)} properties; --name chooses another")
     axes, fixed = _axes(query.net, axis), _fixed(query.net, fix)
-    with interruptible(budget := Budget(options.time_limit)):
+    with interruptible(budget := options.budget()):
         evidence = Verifier(options.conventions).evidence(
             query.net, query.property.formula, query.time, Goal(options.tolerance), budget
         )
@@ -165,7 +164,7 @@ def _curve(name: str | None, axis: str | None, **given: Any) -> int:
     if not given["at"] and (axis == "time" or all(query.parameters == queries[0].parameters for query in queries)):
         end = _end(Verifier(options.conventions).diagram(queries[0].net), options, {})
         queries = _queries(given | {"at": [f"0:{end / _CURVE_STEPS}:{end}"]}, name)
-    with interruptible(budget := Budget(options.time_limit)), ProgressBar() as bar:
+    with interruptible(budget := options.budget()), ProgressBar() as bar:
         results = verify_queries(queries, options, False, budget, bar.watch)
     for warning in results.warnings:
         complain("warning", warning)
@@ -186,7 +185,8 @@ def _save(figure: "Figure", path: str) -> None:
 
 
 def _options(given: dict[str, Any]) -> Options:
-    defaults: dict[str, Any] = {**vars(Conventions()), "tolerance": VERIFY_TOLERANCE, "time_limit": None, "workers": 1}
+    defaults: dict[str, Any] = {**vars(Conventions()), "tolerance": VERIFY_TOLERANCE, "workers": 1}
+    defaults |= {"time_limit": None, "memory_limit": None}
     return checked_options(**{name: given.get(name, default) for name, default in defaults.items()})
 
 

@@ -29,8 +29,9 @@ class ProgressBar:
     def watch(self, done: int, total: int) -> Progress | None:
         if sys.stderr is None or not sys.stderr.isatty():
             return None
-        self._done, self._total = done, total
-        self._show(0.0, 1.0)
+        if (done, total) != (self._done, self._total):
+            self._done, self._total = done, total
+            self._show(0.0, 1.0)
         return self._show
 
     def _show(self, lower: float, upper: float) -> None:

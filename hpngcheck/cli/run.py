@@ -4,7 +4,7 @@ import os
 
 import click
 
-from hpngcheck.cli.checks import output_options, requested_files, show, write_results
+from hpngcheck.cli.checks import memory_option, output_options, requested_files, scheduler_option, show, write_results
 from hpngcheck.cli.console import complain, interruptible
 from hpngcheck.cli.progress import ProgressBar
 from hpngcheck.experiments.options import VERIFY_TOLERANCE
@@ -16,8 +16,19 @@ from hpngcheck.experiments.running import budget_of, run_checks
 @click.argument("config", type=click.Path(readable=False))
 @click.option("--resume", is_flag=True, help="Compute only what is missing, unfinished, or whose inputs changed.")
 @click.option("--time-limit", metavar="SECONDS", help="Stop the whole run then, and report what is known.")
+@memory_option
+@click.option("--workers", metavar="N", type=int, help="Use at most N processes.  [default: as the file says, or 1]")
+@scheduler_option
 @output_options
-def command(config: str, resume: bool, time_limit: str | None, as_json: bool) -> int:
+def command(
+    config: str,
+    resume: bool,
+    time_limit: str | None,
+    memory_limit: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    as_json: bool,
+) -> int:
     """Run the experiments and regression checks of a file.
 
     CONFIG is an experiment file in TOML, or a libconfig file of Godde's thesis.
@@ -31,7 +42,7 @@ def command(config: str, resume: bool, time_limit: str | None, as_json: bool) ->
     Exit status: 0 all is well, 1 a threshold or an expected value is violated, 2 a check is broken, 3 undecided.
     Finished results are kept in the folder .hpngcheck beside CONFIG, also after Ctrl-C.
     """
-    budget = budget_of(time_limit)
+    budget = budget_of(time_limit, memory_limit)
     csv = requested_files().get("csv")
 
     def save(finished: Results) -> None:
@@ -40,7 +51,7 @@ def command(config: str, resume: bool, time_limit: str | None, as_json: bool) ->
             write_results(finished, "csv", csv)
 
     with interruptible(budget), ProgressBar() as bar:
-        results = run_checks(config, resume, budget, bar.watch, save)
+        results = run_checks(config, resume, budget, bar.watch, save, workers, scheduler)
     tolerance = min(filter(None, (result.options.get("tolerance") for result in results)), default=VERIFY_TOLERANCE)
     status = show(results, tolerance, as_json)
     if resume:

@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-from hpngcheck.budget import Budget
 from hpngcheck.cli.checks import check_parameters, file_option, read_queries, requested_files, show
 from hpngcheck.cli.console import complain, interruptible
 from hpngcheck.cli.progress import ProgressBar
@@ -60,7 +59,7 @@ def command(
     if trace_runs is not None and not trace:
         raise InputError("--trace-runs needs --trace FILE")
     size = whole("--trace-runs", _TRACE_RUNS if trace_runs is None else trace_runs, 1)
-    with interruptible(budget := Budget(options.time_limit)), ProgressBar() as bar:
+    with interruptible(budget := options.budget()), ProgressBar() as bar:
         queries = read_queries(model, properties, inline, at, settings)
         results = answer(queries, method.start(reuse=False), options.tolerance, budget, bar.watch, method)
     status = show(results, options.tolerance, as_json)
@@ -68,7 +67,7 @@ def command(
         from hpngcheck.report.traces import traces
 
         seed = next((result.seed for result in results if result.seed is not None), method.own["seed"] or 0)
-        with interruptible(budget := Budget(options.time_limit)):
+        with interruptible(budget := options.budget()):
             text = traces(queries, options.conventions, seed, size, budget)
         write_file(trace, text)
         if budget.reason:

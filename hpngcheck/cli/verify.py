@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from hpngcheck.budget import Budget
 from hpngcheck.cli.checks import check_parameters, file_option, read_queries, requested_files, show
 from hpngcheck.cli.console import complain, interruptible, say
 from hpngcheck.cli.progress import ProgressBar
@@ -55,12 +54,14 @@ def command(
     Ctrl-C ends with the bounds reached so far.
     """
     options = checked_options(**given)
-    budget, files = Budget(options.time_limit), requested_files()
+    budget, files = options.budget(), requested_files()
     with interruptible(budget), ProgressBar() as bar:
         queries = read_queries(model, properties, inline, at, settings)
         method = Method("verify", options, {"audit": audit})
+        if needs_branches := explain or files.keys() & {"satisfaction_set", "diagram"}:
+            method = method.with_workers(1)
         engine, witness = method.start(reuse=len(queries) > 1), None
-        if explain or files.keys() & {"satisfaction_set", "diagram"}:
+        if needs_branches:
             from hpngcheck.report.witness import Witness
 
             engine = witness = Witness(cast("Verifier", engine), explain, "satisfaction_set" in files)

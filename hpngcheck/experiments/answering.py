@@ -1,19 +1,24 @@
 """Puts queries to an engine and judges its estimates."""
 
 import os
-from collections.abc import Callable, Sequence
+import time
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, Protocol
+from functools import cache, partial
+from typing import Any, NamedTuple, Protocol
 
 from hpngcheck.budget import Budget, Progress
 from hpngcheck.errors import HpngError
 from hpngcheck.estimate import Estimate, Goal
+from hpngcheck.experiments.dealing import Outcome, Question, deal
 from hpngcheck.experiments.engines import Engine, Method
 from hpngcheck.experiments.expectations import agrees
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result, Results
 from hpngcheck.rationals import rational
+from hpngcheck.workers import ALONE_SECONDS, Pool
 
 Watcher = Callable[[int, int], Progress | None]
 """Told before each query how many are done, and of how many. Returns whom to tell that query's bounds."""
@@ -24,6 +29,42 @@ class Memory(Protocol):
     def keep(self, query: Query, method: Method, estimate: Estimate, result: Result) -> None: ...
 
 
+class Task(NamedTuple):
+    queries: Sequence[Query]
+    method: Method
+
+
+class _Item(NamedTuple):
+    place: tuple[int, int]
+    """Of the task, and of the query in it."""
+    query: Query
+    engine: Engine
+    tolerance: float
+    method: Method | None
+    limits: Callable[[], Budget] | None
+    """Gives the budget of a task that has its own, which starts with the first call."""
+
+    def question(self) -> Question:
+        query, threshold = self.query, self.query.property.threshold
+        in_doubt = threshold.value if threshold and threshold.verdict(Fraction(0), Fraction(1)) is None else None
+        goal = Goal(self.tolerance, in_doubt, query.wants_only_verdict())
+        return Question(query.net, query.property.formula, query.time, goal)
+
+    def team(self) -> tuple[int, str | None] | None:
+        """None unless workers can answer in the engine's stead."""
+        method = self.method
+        if not method or not method.options.parallel or method.own.get("cross_check") or self.limits:
+            return None
+        return method.options.workers, method.options.scheduler
+
+    def seeded(self) -> Method:
+        """Workers must not choose seeds of their own."""
+        assert self.method
+        if "seed" not in self.method.own:
+            return self.method
+        return self.method._replace(own={**self.method.own, "seed": vars(self.engine)["seed"]})
+
+
 def answer(
     queries: Sequence[Query],
     engine: Engine,
@@ -31,62 +72,106 @@ def answer(
     budget: Budget,
     watcher: Watcher,
     method: Method | None = None,
-    memory: Memory | None = None,
 ) -> Results:
     """A query that fails gets a result with its error. If all fail, the first error is raised."""
-    results, errors = answer_each(queries, engine, tolerance, budget, watcher, method, memory)
-    if errors and len(errors) == len(queries):
-        raise errors[0]
-    return results
+    sheet = _Sheet(budget, watcher, None)
+    sheet.fill([_Item((0, i), queries[i], engine, tolerance, method, None) for i in _net_by_net(queries)])
+    if sheet.errors and len(sheet.errors) == len(queries):
+        raise sheet.errors[min(sheet.errors)]
+    return sheet.results(0, queries)
 
 
-def answer_each(
-    queries: Sequence[Query],
-    engine: Engine,
-    tolerance: float,
-    budget: Budget,
-    watcher: Watcher,
-    method: Method | None,
-    memory: Memory | None,
-) -> tuple[Results, list[Exception]]:
-    # An engine shares work between consecutive queries on one net.
+def answer_tasks(tasks: Sequence[Task], whole: Budget, watcher: Watcher, memory: Memory) -> list[Results]:
+    engines: dict[Hashable, Engine] = {}
+    items: list[_Item] = []
+    for number, (queries, method) in enumerate(tasks):
+        options = method.options
+        if method.engine_key not in engines:
+            engines[method.engine_key] = method.start(reuse=True)
+        limited = options.time_limit is not None or options.memory_limit is not None
+        rest = (
+            engines[method.engine_key],
+            options.tolerance,
+            method,
+            cache(partial(options.budget, whole)) if limited else None,
+        )
+        items += [_Item((number, i), queries[i], *rest) for i in _net_by_net(queries)]
+    sheet = _Sheet(whole, watcher, memory)
+    sheet.fill(items)
+    return [sheet.results(number, task.queries) for number, task in enumerate(tasks)]
+
+
+def _net_by_net(queries: Sequence[Query]) -> list[int]:
+    """An engine shares work between consecutive queries on one net."""
     by_net: dict[int, list[int]] = {}
     for index, query in enumerate(queries):
         by_net.setdefault(id(query.net), []).append(index)
-    origin: dict[str, Any] = {"engine": method.engine, "options": method.recorded()} if method else {}
-    results: dict[int, Result] = {}
-    warnings: list[str] = []
-    errors: list[Exception] = []
-    for indices in by_net.values():
-        warnings += map(str, queries[indices[0]].net.warnings)
-        for index in indices:
-            query = queries[index]
-            progress = watcher(len(results), len(queries))
-            try:
-                if query.error:
-                    raise query.error
-                estimate = memory.recall(query, method) if memory and method else None
-                estimate = estimate or _estimate(query, engine, tolerance, budget, progress)
-            except Exception as error:
-                if not isinstance(error, HpngError) and os.environ.get("HPNGCHECK_DEBUG"):
-                    raise
-                errors.append(error.with_traceback(None))
-                results[index] = replace(_blank(query), error=_cause(error), **origin)
+    return [index for indices in by_net.values() for index in indices]
+
+
+class _Sheet:
+    """Collects results in whatever order they come."""
+
+    def __init__(self, budget: Budget, watcher: Watcher, memory: Memory | None) -> None:
+        self._budget, self._watcher, self._memory, self._total = budget, watcher, memory, 0
+        self._results: dict[tuple[int, int], tuple[Result, tuple[str, ...]]] = {}
+        self.errors: dict[tuple[int, int], Exception] = {}
+
+    def fill(self, items: list[_Item]) -> None:
+        self._total, waiting = len(items), deque[_Item]()
+        for item in items:
+            query, method = item.query, item.method
+            if known := query.error or self._memory and method and self._memory.recall(query, method):
+                self._settle(item, known, self._budget)
+            else:
+                waiting.append(item)
+        start, asked, dealt = time.monotonic(), 0, set[Hashable]()
+        while waiting:
+            elapsed = time.monotonic() - start
+            much_left = asked and min(elapsed, elapsed / asked * len(waiting)) > ALONE_SECONDS
+            if much_left and (team := waiting[0].team()) and team not in dealt:
+                dealt.add(team)
+                self._deal([item for item in waiting if item.team() == team], *team)
+                waiting = deque(item for item in waiting if item.place not in self._results)
                 continue
-            warnings += estimate.warnings
-            results[index] = replace(_result(query, estimate, tolerance, budget), **origin)
-            if memory and method:
-                memory.keep(query, method, estimate, results[index])
-    return Results((results[index] for index in range(len(queries))), warnings, queries), errors
+            item, asked = waiting.popleft(), asked + 1
+            budget = item.limits() if item.limits else self._budget
+            self._settle(item, item.question().put(item.engine, budget, self._progress()), budget)
 
+    def _progress(self) -> Progress | None:
+        return self._watcher(min(len(self._results), self._total - 1), self._total)
 
-def _estimate(query: Query, engine: Engine, tolerance: float, budget: Budget, progress: Progress | None) -> Estimate:
-    if budget.spent():
-        return Estimate(0.5, 0.0, 1.0, "numerical", limit=budget.reason)
-    threshold = query.property.threshold
-    in_doubt = threshold.value if threshold and threshold.verdict(Fraction(0), Fraction(1)) is None else None
-    goal = Goal(tolerance, in_doubt, query.wants_only_verdict())
-    return engine.probability(query.net, query.property.formula, query.time, goal, budget, progress)
+    def _deal(self, items: list[_Item], workers: int, scheduler: str | None) -> None:
+        """Too few to keep all workers busy are left, since each can still be shared out by itself."""
+
+        def show(lower: float, upper: float) -> None:
+            if progress := self._progress():
+                progress(lower, upper)
+
+        with Pool(workers, scheduler=scheduler) as pool:
+            if len(items) >= max(2, pool.size):
+                questions = [(item.question(), item.seeded()) for item in items]
+                deal(questions, pool, self._budget, lambda i, got: self._settle(items[i], got, self._budget), show)
+
+    def _settle(self, item: _Item, outcome: Outcome, budget: Budget) -> None:
+        query, method = item.query, item.method
+        origin: dict[str, Any] = {"engine": method.engine, "options": method.recorded()} if method else {}
+        if isinstance(outcome, Exception):
+            if not isinstance(outcome, HpngError) and os.environ.get("HPNGCHECK_DEBUG"):
+                raise outcome
+            self.errors[item.place] = outcome.with_traceback(None)
+            self._results[item.place] = replace(_blank(query), error=_cause(outcome), **origin), ()
+            return
+        result = replace(_result(query, outcome, item.tolerance, budget), **origin)
+        self._results[item.place] = result, outcome.warnings
+        if self._memory and method:
+            self._memory.keep(query, method, outcome, result)
+
+    def results(self, number: int, queries: Sequence[Query]) -> Results:
+        warnings: list[str] = []
+        for index in _net_by_net(queries):
+            warnings += [*map(str, queries[index].net.warnings), *self._results[number, index][1]]
+        return Results((self._results[number, index][0] for index in range(len(queries))), warnings, queries)
 
 
 def _cause(error: Exception) -> str:

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from hpngcheck.errors import Fault, InputError, nearest
+from hpngcheck.experiments.answering import Task
 from hpngcheck.experiments.engines import ENGINES, Method
 from hpngcheck.experiments.expectations import expectation
 from hpngcheck.experiments.options import checked_options
@@ -21,13 +22,9 @@ _SHARED = {
     "one_shot": False,
     "horizon": None,
     "time_limit": None,
+    "memory_limit": None,
     "workers": 1,
 }
-
-
-class Task(NamedTuple):
-    queries: list[Query]
-    method: Method
 
 
 def prepare(check: Check, load: Callable[[str], Net]) -> Task:

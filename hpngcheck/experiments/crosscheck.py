@@ -22,7 +22,9 @@ class CrossCheck:
         from hpngcheck.simulation.simulator import Simulator
 
         self._engine, self.seed, self.agreed = engine, chosen_seed(), 0
-        self._simulator = Simulator(options.conventions, self.seed, 1 - FALSE_ALARM, RUNS, workers=options.workers)
+        self._simulator = Simulator(
+            options.conventions, self.seed, 1 - FALSE_ALARM, RUNS, workers=options.workers, scheduler=options.scheduler
+        )
 
     def probability(
         self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None

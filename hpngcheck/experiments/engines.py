@@ -1,6 +1,7 @@
 """The engines that a check can name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
@@ -40,7 +41,12 @@ def _verifier(method: "Method", reuse: bool) -> Engine:
     # Imported late, so that faulty input is reported without loading the engine.
     from hpngcheck.verification.verifier import Verifier
 
-    engine = Verifier(method.options.conventions, audit=method.own["audit"], reuse=reuse)
+    options, audit = method.options, method.own["audit"]
+    engine: Engine = Verifier(options.conventions, audit=audit, reuse=reuse)
+    if options.parallel:
+        from hpngcheck.verification.shares import SharingVerifier
+
+        engine = SharingVerifier(options.conventions, options.workers, options.scheduler, audit=audit, reuse=reuse)
     return CrossCheck(engine, method.options) if method.own.get("cross_check") else engine
 
 
@@ -49,7 +55,9 @@ def _simulator(method: "Method", reuse: bool) -> Engine:
 
     options, own = method.options, method.own
     seed = chosen_seed() if own["seed"] is None else own["seed"]
-    return Simulator(options.conventions, seed, own["confidence"], own["runs"], method.insist, options.workers)
+    return Simulator(
+        options.conventions, seed, own["confidence"], own["runs"], method.insist, options.workers, options.scheduler
+    )
 
 
 ENGINES = {
@@ -71,6 +79,15 @@ class Method(NamedTuple):
 
     def start(self, reuse: bool) -> Engine:
         return ENGINES[self.engine].factory(self, reuse)
+
+    def with_workers(self, workers: int, scheduler: str | None = None) -> "Method":
+        return self._replace(options=replace(self.options, workers=workers, scheduler=scheduler))
+
+    @property
+    def engine_key(self) -> Hashable:
+        """Methods that agree in this can use one engine."""
+        options = self.options
+        return self.engine, options.conventions, options.workers, options.scheduler, self.insist, *self.own.items()
 
     def recorded(self) -> dict[str, Any]:
         """The options, named as in an experiment file."""

@@ -1,10 +1,12 @@
 """The options that all engines share, checked once."""
 
 import os
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, get_args
 
+from hpngcheck.budget import Budget
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
 from hpngcheck.rationals import Number, rational
@@ -19,6 +21,16 @@ class Options:
     tolerance: float
     time_limit: float | None
     workers: int
+    memory_limit: int | None = None
+    """In bytes."""
+    scheduler: str | None = None
+
+    @property
+    def parallel(self) -> bool:
+        return self.workers > 1 or self.scheduler is not None
+
+    def budget(self, within: Budget | None = None) -> Budget:
+        return Budget(self.time_limit, self.memory_limit, within)
 
 
 def checked_options(
@@ -30,20 +42,53 @@ def checked_options(
     horizon: Number | None,
     time_limit: Number | None,
     workers: int,
+    memory_limit: Number | None = None,
+    scheduler: str | None = None,
 ) -> Options:
     greatest_error = float(non_negative("--tolerance", tolerance))
     if not 0 < greatest_error < 1:
         raise InputError(f"--tolerance must lie between 0 and 1, but is {tolerance}")
-    if not isinstance(workers, int) or workers < 1:
-        raise InputError(f"--workers must be a whole number of at least 1, but is {workers}")
     conventions = Conventions(
         _choice("--negative-delays", negative_delays, get_args(NegativeDelays)),
         _choice("--until", until, get_args(UntilVariant)),
         bool(one_shot),
         None if horizon is None else non_negative("--horizon", horizon),
     )
-    seconds = None if time_limit is None else float(non_negative("--time-limit", time_limit))
-    return Options(conventions, greatest_error, seconds, workers)
+    limits = checked_seconds(time_limit), checked_workers(workers), checked_bytes(memory_limit)
+    return Options(conventions, greatest_error, *limits, checked_scheduler(scheduler))
+
+
+def checked_seconds(time_limit: Number | None) -> float | None:
+    return None if time_limit is None else float(non_negative("--time-limit", time_limit))
+
+
+def checked_workers(workers: int) -> int:
+    if not isinstance(workers, int) or workers < 1:
+        raise InputError(f"--workers must be a whole number of at least 1, but is {workers}")
+    return workers
+
+
+def checked_bytes(memory_limit: Number | None) -> int | None:
+    if memory_limit is None:
+        return None
+    match = re.fullmatch(
+        r"(\d{1,15}(?:\.\d{0,20})?|\.\d{1,20}) ?(?:([KMGT])(I?)B?)?", str(memory_limit).strip().upper()
+    )
+    if not match or not Fraction(match[1]):
+        raise InputError(f"--memory-limit takes a positive size such as 500M or 2G, not '{memory_limit}'")
+    unit: int = (1024 if match[3] else 1000) ** " KMGT".index(match[2] or "M")
+    return max(1, int(Fraction(match[1]) * unit))
+
+
+def checked_scheduler(address: str | None) -> str | None:
+    """Asks the cluster at once, so that a faulty one shows on small jobs too."""
+    if address is not None:
+        if not isinstance(address, str) or not address.strip():
+            raise InputError(f"--scheduler takes an address such as tcp://HOST:8786, not {address!r}")
+        from hpngcheck.workers.cluster import inspect_workers
+
+        inspect_workers(address)
+    return address
 
 
 def checked_sampling(*, runs: Number | None, seed: Number | None, confidence: Number) -> dict[str, Any]:

@@ -1,18 +1,17 @@
 """Runs all checks of an experiment file."""
 
 import os
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
 from hpngcheck.budget import Budget, Progress
 from hpngcheck.errors import Fault, HpngError, InputError
-from hpngcheck.experiments.answering import Watcher, answer_each
-from hpngcheck.experiments.checks import Task, prepare
-from hpngcheck.experiments.engines import Engine
+from hpngcheck.experiments.answering import Task, Watcher, answer_tasks
+from hpngcheck.experiments.checks import prepare
 from hpngcheck.experiments.journal import Journal
-from hpngcheck.experiments.options import non_negative
+from hpngcheck.experiments.options import checked_bytes, checked_scheduler, checked_seconds, checked_workers
 from hpngcheck.experiments.results import Result, Results
 from hpngcheck.formats.configs import read_checks
 from hpngcheck.formats.experiment import Check
@@ -25,6 +24,9 @@ def run(
     *,
     resume: bool = False,
     time_limit: Number | None = None,
+    memory_limit: Number | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """The results of all checks in an experiment file, or in a configuration file of Godde's thesis.
@@ -32,11 +34,12 @@ def run(
     A check that is broken gets a result with an `error`. The keyword arguments are the options of `hpngcheck run`.
     `progress` is called now and then with the bounds of the current result.
     """
-    return run_checks(config, resume, budget_of(time_limit), lambda done, total: progress)
+    budget = budget_of(time_limit, memory_limit)
+    return run_checks(config, resume, budget, lambda done, total: progress, workers=workers, scheduler=scheduler)
 
 
-def budget_of(time_limit: Number | None) -> Budget:
-    return Budget(None if time_limit is None else float(non_negative("--time-limit", time_limit)))
+def budget_of(time_limit: Number | None, memory_limit: Number | None) -> Budget:
+    return Budget(checked_seconds(time_limit), checked_bytes(memory_limit))
 
 
 def run_checks(
@@ -45,25 +48,22 @@ def run_checks(
     budget: Budget,
     watcher: Watcher,
     on_save: Callable[[Results], None] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Results:
     """`on_save` gets the finished results now and then, in another thread."""
     checks = read_checks(config)
     tasks = _tasks(checks)
-    total = sum(len(task.queries) if isinstance(task, Task) else 1 for task in tasks)
-    journal = Journal(Path(config), resume, on_save)
-    engines: dict[Hashable, Engine] = {}
-    parts: list[Results] = []
-    done, complete = 0, False
-
-    def watch(own: int, _: int) -> Progress | None:
-        return watcher(done + own, total)
-
+    ready = [task for task in tasks if isinstance(task, Task)]
+    if workers is not None or scheduler is not None:
+        team = checked_workers(1 if workers is None else workers), checked_scheduler(scheduler)
+        ready = [Task(queries, method.with_workers(*team)) for queries, method in ready]
+    journal, complete = Journal(Path(config), resume, on_save), False
     try:
-        for check, task in zip(checks, tasks):
-            parts.append(
-                _answered(task, engines, budget, watch, journal) if isinstance(task, Task) else _broken(check, task)
-            )
-            done += len(parts[-1])
+        answered = iter(answer_tasks(ready, budget, watcher, journal))
+        parts = [
+            next(answered) if isinstance(task, Task) else _broken(check, task) for check, task in zip(checks, tasks)
+        ]
         complete = not any(result.error or result.limit for part in parts for result in part)
     finally:
         journal.close(complete)
@@ -93,18 +93,6 @@ def _tasks(checks: list[Check]) -> list[Task | HpngError]:
     return tasks
 
 
-def _answered(
-    task: Task, engines: dict[Hashable, Engine], whole: Budget, watcher: Watcher, journal: Journal
-) -> Results:
-    method, options = task.method, task.method.options
-    if (
-        key := (method.engine, options.conventions, options.workers, method.insist, *method.own.items())
-    ) not in engines:
-        engines[key] = method.start(reuse=True)
-    budget = whole if options.time_limit is None else _Share(options.time_limit, whole)
-    return answer_each(task.queries, engines[key], options.tolerance, budget, watcher, method, journal)[0]
-
-
 def _broken(check: Check, error: HpngError) -> Results:
     result = Result(
         name=check.name,
@@ -115,16 +103,3 @@ def _broken(check: Check, error: HpngError) -> Results:
         model=check.model or None,
     )
     return Results([result])
-
-
-class _Share(Budget):
-    """The time limit of one check, which also ends with the whole run."""
-
-    def __init__(self, seconds: float, whole: Budget) -> None:
-        super().__init__(seconds)
-        self._whole = whole
-
-    def spent(self) -> bool:
-        if self._whole.spent():
-            self.reason = self._whole.reason
-        return super().spent()

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from hpngcheck.budget import Budget, Progress
+from hpngcheck.budget import Progress
 from hpngcheck.experiments.answering import answer
 from hpngcheck.experiments.engines import Method
 from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE, checked_options, checked_sampling
@@ -29,7 +29,9 @@ def simulate(
     one_shot: bool = False,
     horizon: Number | None = None,
     time_limit: Number | None = None,
+    memory_limit: Number | None = None,
     workers: int = 1,
+    scheduler: str | None = None,
     runs: int | None = None,
     seed: int | None = None,
     confidence: Number = CONFIDENCE,
@@ -49,9 +51,11 @@ def simulate(
         one_shot=one_shot,
         horizon=horizon,
         time_limit=time_limit,
+        memory_limit=memory_limit,
         workers=workers,
+        scheduler=scheduler,
     )
-    budget = Budget(method.options.time_limit)
+    budget = method.options.budget()
     net = model if isinstance(model, Net) else load(model)
     queries = plan(net, sources(properties), at, set or {})
     return answer(queries, method.start(reuse=False), method.options.tolerance, budget, lambda *_: progress, method)

@@ -28,7 +28,9 @@ def verify(
     one_shot: bool = False,
     horizon: Number | None = None,
     time_limit: Number | None = None,
+    memory_limit: Number | None = None,
     workers: int = 1,
+    scheduler: str | None = None,
     audit: bool = False,
     cross_check: bool = False,
     progress: Progress | None = None,
@@ -45,9 +47,11 @@ def verify(
         one_shot=one_shot,
         horizon=horizon,
         time_limit=time_limit,
+        memory_limit=memory_limit,
         workers=workers,
+        scheduler=scheduler,
     )
-    budget = Budget(options.time_limit)
+    budget = options.budget()
     net = model if isinstance(model, Net) else load(model)
     queries = plan(net, sources(properties), at, set or {})
     return verify_queries(queries, options, audit, budget, lambda done, total: progress, cross_check)

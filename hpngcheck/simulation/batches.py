@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from numpy.random import SeedSequence
 
 from hpngcheck.budget import Budget
-from hpngcheck.workers import Pool, Task
+from hpngcheck.workers import Pool
 
 _FIRST_SIZE, _GROWTH = 32, 3
 """Batches start small, so that a slow model has bounds early."""
@@ -44,7 +44,7 @@ class Batches:
             self._made += size
             yield successes, size
 
-    def _tasks(self, stage: int, made: int, end: float) -> Iterator[Task[tuple[int | None, int]]]:
+    def _tasks(self, stage: int, made: int, end: float) -> Iterator[Callable[[Budget], tuple[int | None, int]]]:
         for index in count():
             size = int(min(self._source.runner.batch_size, max(_FIRST_SIZE, _GROWTH * made), end - made))
             if not size:

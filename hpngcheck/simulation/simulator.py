@@ -27,6 +27,7 @@ class Simulator:
     insist: bool = False
     """Whether the tolerance was asked for. Then `runs` is only a limit, and a verdict alone ends nothing."""
     workers: int = 1
+    scheduler: str | None = None
 
     def probability(
         self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None
@@ -49,7 +50,7 @@ class Simulator:
 
         radius = max(_LEAST_RADIUS, float(min(Fraction(goal.tolerance) / kept, ONE)))
         threshold = None if goal.threshold is None else goal.threshold / kept
-        with Pool(self.workers) as pool:
+        with Pool(self.workers, scheduler=self.scheduler) as pool:
             batches = Batches(recipe, self.seed, pool, budget, self.runs)
             trial = Trial(batches.draw, 1 - self.confidence, watch if progress else None)
             if self.runs and not self.insist:

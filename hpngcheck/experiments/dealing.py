@@ -1,0 +1,80 @@
+"""Deals the points of a sweep and the checks of a run out to workers."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+from hpngcheck.budget import Budget, Progress
+from hpngcheck.estimate import Estimate, Goal
+from hpngcheck.experiments.engines import Engine, Method
+from hpngcheck.logic.formula import Formula
+from hpngcheck.net.model import Net
+from hpngcheck.workers import HALTED, Errand, Pool
+
+Outcome = Estimate | Exception
+_CHUNKS = 3
+"""For each worker. Fewer would reuse more geometry, and more would even out the load."""
+
+
+class Question(NamedTuple):
+    net: Net
+    formula: Formula
+    time: Fraction
+    goal: Goal
+
+    def put(self, engine: Engine, budget: Budget, progress: Progress | None) -> Outcome:
+        if budget.spent():
+            return Estimate(0.5, 0.0, 1.0, "numerical", limit=budget.reason)
+        try:
+            return engine.probability(*self, budget, progress)
+        except Exception as error:
+            return error
+
+
+class _News(NamedTuple):
+    outcomes: dict[int, Outcome]
+    bounds: tuple[float, float] | None = None
+
+
+def deal(
+    questions: Sequence[tuple[Question, Method]],
+    pool: Pool,
+    budget: Budget,
+    settle: Callable[[int, Outcome], None],
+    progress: Progress,
+) -> None:
+    """Neighbours stay together, since they share geometry. `settle` hears of a question once at most."""
+    numbered = [(number, question, method.with_workers(1)) for number, (question, method) in enumerate(questions)]
+    count, settled = min(len(numbered), _CHUNKS * pool.size), set[int]()
+    chunks = [numbered[len(numbered) * i // count : len(numbered) * (i + 1) // count] for i in range(count)]
+
+    def hear(_: int, news: _News) -> bool:
+        for number in sorted(news.outcomes.keys() - settled):
+            settled.add(number)
+            if isinstance(outcome := news.outcomes[number], Estimate) and outcome.limit == HALTED:
+                outcome = replace(outcome, limit=budget.reason)
+            settle(number, outcome)
+        if news.bounds:
+            progress(*news.bounds)
+        return False
+
+    pool.gather([partial(_answer, chunk) for chunk in chunks], budget, hear)
+
+
+def _answer(chunk: list[tuple[int, Question, Method]], errand: Errand) -> _News:
+    engines: dict[Hashable, Engine] = {}
+    outcomes: dict[int, Outcome] = {}
+
+    def progress(lower: float, upper: float) -> None:
+        errand.post_at_times(lambda: _News({}, (lower, upper)))
+
+    for number, question, method in chunk:
+        if errand.spent():
+            break
+        if method.engine_key not in engines:
+            engines[method.engine_key] = method.start(reuse=len(chunk) > 1)
+        outcomes[number] = question.put(engines[method.engine_key], errand, progress)
+        errand.post(_News({number: outcomes[number]}))
+    return _News(outcomes)
