@@ -7,6 +7,7 @@ is convolved along with the masses, and gives the error, which falls with the sq
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -49,13 +50,13 @@ class Convolution:
         size = 1 << math.ceil(math.log2(self._span / step + 2 * count + 2))
         masses: Any = 1.0
         unevenness: Any = 0.0
-        total, ceiling = 1.0, 1.0
+        total, most = 1.0, 1.0
         for side, copies in self._sides.items():
             spectrum = (_cached if size <= _CACHED_STEPS else _spectrum)(side, step, size)
             for _ in range(copies):
                 unevenness = unevenness * spectrum.masses + masses * spectrum.unevenness
                 masses = masses * spectrum.masses
-                total, ceiling = total * spectrum.total, ceiling * (spectrum.total + spectrum.doubt)
+                total, most = total * spectrum.total, most * (spectrum.total + spectrum.doubt)
         # Empty steps in front leave room for the sums below the least midpoint.
         masses, unevenness = (np.roll(np.fft.irfft(spectrum, size), count) for spectrum in (masses, unevenness))
 
@@ -73,17 +74,28 @@ class Convolution:
             nearby = np.maximum(nearby, np.maximum(np.roll(nearby, 1), np.roll(nearby, -1)))
         change = np.maximum(np.abs(np.diff(weights, append=weights[-1])), spread)
         error = abs(float(np.sum(nearby * change))) / 2
-        error += float(np.sum(np.abs(masses) * np.minimum(spread, _unevenness(spread)))) / 2 + ceiling - total
-        noise = ceiling * _EPSILON * 64 * count * math.sqrt(size)
+        error += float(np.sum(np.abs(masses) * np.minimum(spread, _unevenness(spread)))) / 2 + most - total
+        noise = most * _EPSILON * 64 * count * math.sqrt(size)
         error += noise
 
         chance = float(slab.chance)
         lower = max(self.bounds.lower, chance * (value - error))
-        upper = min(self.bounds.upper, chance * min(value + error, ceiling + noise))
+        upper = min(self.bounds.upper, chance * min(value + error, most + noise))
         self.bounds = Bounds(lower, min(max(chance * value, lower), upper), upper)
         self._step /= 2
         self.spent = self._step < self._finest or error < 4 * noise
         return size * count
+
+
+def ceiling(slabs: Iterable[Slab]) -> float:
+    """A cheap upper bound on the least of their masses."""
+    least = math.inf
+    for grid in map(Convolution, slabs):
+        for _ in range(4):
+            if not grid.spent and grid.bounds.lower < 0.7 * min(least, grid.bounds.upper):
+                grid.refine()
+        least = min(least, grid.bounds.upper)
+    return least
 
 
 def _spectrum(side: Side, step: float, size: int) -> _Spectrum:

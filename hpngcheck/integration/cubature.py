@@ -8,17 +8,20 @@ of the CDF. So no peak and no pole can hide between the points of a rule.
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hpngcheck.budget import Budget
 from hpngcheck.integration import rule
 from hpngcheck.integration.integrand import Factor, Integrand
 from hpngcheck.integration.shape import Array
 
-FIRST_ORDER, LAST_ORDER = 3, 9
-MAX_POINTS = 100_000
+FEW_DIMENSIONS = 3
+"""Beyond this, a cut multiplies the simplices, and costs more than several higher orders."""
+FIRST_ORDER, LAST_ORDER, LAST_ORDER_OF_MANY = 3, 9, 12
+MAX_POINTS = 400_000
 """In one simplex."""
 _SMOOTH = 2e-3
 """The relative defect of a Gauss rule of six points up to which cubature is tried."""
@@ -48,7 +51,7 @@ class Piece:
         "defect",
         "work",
     )
-    sampled = False
+    sampled, cheap = False, True
 
     def __init__(self, integrand: Integrand, owner: int = 0) -> None:
         self.integrand, self.owner = integrand, owner
@@ -159,7 +162,7 @@ def _evaluate(factors: tuple[Factor, ...], group: list[Piece], done: int, budget
     corners, sizes = np.concatenate([mesh[0] for mesh in meshes]), np.concatenate([mesh[1] for mesh in meshes])
     owner = np.repeat(np.arange(len(group)), [len(mesh[1]) for mesh in meshes])
     ranges = _Ranges(factors, group)
-    order = min(LAST_ORDER, done + (dimension <= 3)) if done else FIRST_ORDER
+    order = max(FIRST_ORDER, min(LAST_ORDER, done + 1) if dimension <= FEW_DIMENSIONS else done)
     while order < LAST_ORDER and len(sizes) * math.comb(dimension + order + 2, order + 1) < _FEW_POINTS:
         order += 1
     points, layers = _layers(dimension, done, order)
@@ -205,7 +208,11 @@ def _conclude(group: list[Piece], sums: Array, filled: Array, ranges: _Ranges) -
     hopeless = error + 8 * unseen * size < 16 * noise
     error += 8 * unseen * size + noise
     promising = (rate < 0.6) | (order < 5)
-    affordable = order < LAST_ORDER and math.comb(dimension + order + 2, order + 1) <= MAX_POINTS
+    if dimension > FEW_DIMENSIONS:
+        # Here the first rules wander before they settle, and a change that is small by chance spoils the rate.
+        promising |= (order < 7) | (newest < 0.36 * oldest)
+    last = LAST_ORDER if dimension <= FEW_DIMENSIONS else LAST_ORDER_OF_MANY
+    affordable = order < last and math.comb(dimension + order + 2, order + 1) <= MAX_POINTS
     for piece, row, mid, margin, go_on, stop in zip(
         group, sums.tolist(), value.tolist(), error.tolist(), promising.tolist(), hopeless.tolist()
     ):
@@ -228,9 +235,20 @@ def _gauss(sizes: tuple[int, ...]) -> tuple[Array, Array]:
 
 
 @cache
+def _compositions(parts: int, total: int) -> NDArray[np.int8]:
+    """As rows, all the ways to write the total as a sum of so many whole numbers."""
+    if parts == 1:
+        return np.array([[total]], dtype=np.int8)
+    rests = [_compositions(parts - 1, total - i) for i in range(total + 1)]
+    return np.concatenate([np.hstack([np.full((len(rest), 1), i, np.int8), rest]) for i, rest in enumerate(rests)])
+
+
+@lru_cache(maxsize=64)
 def _layers(dimension: int, first: int, last: int) -> tuple[Array, Array]:
     """Barycentric points as columns, and the matrix that sums them by layer."""
-    blocks = [np.array(rule.layer(dimension, i)) / rule.denominator(dimension, i) for i in range(first, last + 1)]
+    blocks = [
+        (2 * _compositions(dimension + 1, i) + 1) / rule.denominator(dimension, i) for i in range(first, last + 1)
+    ]
     return np.concatenate(blocks).T.copy(), np.repeat(np.eye(len(blocks)), [len(block) for block in blocks], axis=0)
 
 

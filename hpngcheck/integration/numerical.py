@@ -8,17 +8,15 @@ from hpngcheck.diagram.cell import Cell
 from hpngcheck.integration.blocks import blocks
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.convolution import Convolution
-from hpngcheck.integration.cubature import Piece, improve, survey
+from hpngcheck.integration.cubature import FEW_DIMENSIONS, Piece, improve, survey
 from hpngcheck.integration.integrand import Integrands
 from hpngcheck.integration.product import Block, Part, Product, total
 from hpngcheck.integration.slab import as_slab
 from hpngcheck.net.laws import Law
 
 MAX_PIECES = 300_000
-FEW_DIMENSIONS = 3
-"""Up to here, cubature on a whole cell beats every other route."""
 _SMALL_ROUND = 100
-_PATIENCE = 5e8
+_PATIENCE = 4e7
 """Work that cubature has to itself, before sampling may compete."""
 
 
@@ -81,19 +79,20 @@ class Cubature:
             yield pieces
 
     def rough(self, groups: Sequence[Iterable[Cell]], floor: float, effort: float = inf) -> list[Bounds]:
-        """The mass of each group, to within about a third or `floor`."""
+        """The mass of each group, to within about a third or `floor` where that is cheap. Nothing is sampled."""
         pieces, max_work = self.pieces(groups), self.work + effort
         owned: list[list[Part]] = [[] for _ in groups]
         for _ in range(64):
             for piece in pieces:
                 owned[piece.owner].append(piece)
-            chosen = []
+            chosen: list[Part] = []
             for owner in {piece.owner for piece in pieces}:
                 lower, value, upper = total(owned[owner])
                 if upper - lower > max(value / 1.5, floor):
                     least = (upper - lower) / len(owned[owner]) / 2
-                    chosen += [p for p in owned[owner] if not p.stuck and p.upper - p.lower >= least]
-                    owned[owner] = [p for p in owned[owner] if p.stuck or p.upper - p.lower < least]
+                    parts, owned[owner] = owned[owner], []
+                    for p in parts:
+                        (chosen if p.upper - p.lower >= least and not p.stuck and p.cheap else owned[owner]).append(p)
             pieces = self._improve(chosen)
             if not chosen or self.work > max_work or self._budget.spent():
                 break

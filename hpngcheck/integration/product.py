@@ -6,12 +6,13 @@ from math import fsum, inf, prod
 from hpngcheck.budget import Budget
 from hpngcheck.diagram.cell import Cell
 from hpngcheck.integration.bounds import Bounds
-from hpngcheck.integration.convolution import Convolution
-from hpngcheck.integration.cubature import Piece
+from hpngcheck.integration.convolution import Convolution, ceiling
+from hpngcheck.integration.cubature import FEW_DIMENSIONS, Piece
 from hpngcheck.integration.sampling import Sampler
+from hpngcheck.integration.slab import slabs_around
 from hpngcheck.net.laws import Law
 
-_SAMPLED_DIMENSION = 5
+_CHEAP_WORK, _CHEAP_VERTICES = 3e5, 64
 _ROUNDING = 1e-15
 
 
@@ -24,7 +25,8 @@ class Block:
         self.cell, self.pieces, self.grid = cell, pieces, grid
         self._laws, self._work = laws, 0
         self._sampler: Sampler | None = None
-        self._certain = Bounds(0.0, 0.0, inf)
+        most = inf if grid or cell.domain.dimension <= FEW_DIMENSIONS else ceiling(slabs_around(cell, laws))
+        self._certain = Bounds(0.0, most / 2, most)
         """The best that grid and cubature have shown."""
         self.bounds, self.sampled, self.stuck = self._certain, False, False
 
@@ -40,21 +42,29 @@ class Block:
             self.bounds = self._sampler.bounds
         self.stuck = not self.grid and self._cubature_stuck() and not self._can_sample()
 
+    @property
+    def cheap(self) -> bool:
+        """Whether the next improvement is."""
+        if self.grid:
+            return not self.grid.spent
+        return self._work < _CHEAP_WORK and len(self.cell.domain.vertices) <= _CHEAP_VERTICES
+
     def _cubature_stuck(self) -> bool:
         loose = fsum(piece.upper - piece.lower for piece in self.pieces if not piece.stuck)
         return 32 * loose <= total(self.pieces).width
 
     def _can_sample(self) -> bool:
-        if self.cell.domain.dimension < _SAMPLED_DIMENSION or self._certain.width <= 1e-7 * self._certain.upper:
+        if self.cell.domain.dimension <= FEW_DIMENSIONS or self._certain.width <= 1e-7 * self._certain.upper:
             return False
         return not (self._sampler and self._sampler.spent)
 
     def wants_sampling(self, impatient: bool) -> bool:
-        """The route that is behind gets a quarter of the work of the one in front."""
+        """Sampling gets a fifth of the work while it is behind, and then the more the further it leads."""
         if not self._can_sample():
             return False
         done = self._sampler.work if self._sampler else 0
-        return self._cubature_stuck() or impatient and done < self._work * (4 if self.sampled else 0.25)
+        share = self._certain.width / (self.bounds.width or 1) if self.sampled else 0.25
+        return self._cubature_stuck() or impatient and done <= self._work * share
 
     def sample(self, budget: Budget) -> int:
         self._sampler = self._sampler or Sampler(self.cell, self._laws)
@@ -90,6 +100,10 @@ class Product:
         self.lower, self.upper = lower * (1 - slack), upper * (1 + slack)
         self.sampled = any(block.sampled for block in self._blocks)
         self.stuck = not self.loosest()
+
+    @property
+    def cheap(self) -> bool:
+        return all(block.cheap for block in self.loosest())
 
     def loosest(self) -> list[Block]:
         """The blocks that can be improved, and whose relative width is near the greatest."""

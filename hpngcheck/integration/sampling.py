@@ -7,6 +7,7 @@ weighed by the mass of that range. Delays of one law that the cell keeps in orde
 import math
 import zlib
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,6 +66,9 @@ class _Axis:
             return points, share * np.where(self._plain[step], 1.0, self._law.pdf(points) * width / mass)
 
 
+_axis = lru_cache(maxsize=64)(_Axis)
+
+
 class Sampler:
     """`bounds` hold with a confidence of 99.9%. The seed comes from the cell, so that every run gives the same."""
 
@@ -76,7 +80,7 @@ class Sampler:
         self._runs = sorted(runs + [[i] for i in range(size) if not any(i in run for run in runs)], key=min)
         ranges = np.array([domain.extent(Affine.variable(i)) for i in range(size)], dtype=float)
         self._axes = [
-            _Axis(distribution(laws[cell.draws[run[0]]]), ranges[run[0], 0], ranges[run[-1], 1]) for run in self._runs
+            _axis(distribution(laws[cell.draws[run[0]]]), ranges[run[0], 0], ranges[run[-1], 1]) for run in self._runs
         ]
         self._chance = float(cell.chance / math.prod(math.factorial(len(run)) for run in runs))
         self._ceiling = self._chance * math.prod(axis.mass ** len(run) for run, axis in zip(self._runs, self._axes))
@@ -88,7 +92,7 @@ class Sampler:
         ]
         seed = zlib.crc32(repr((sorted(domain.facets.values()), cell.draws, cell.survivals)).encode())
         self._engines = [qmc.Sobol(size, seed=np.random.default_rng([seed, i])) for i in range(SCRAMBLES)]
-        self._sums, self._count = np.zeros(SCRAMBLES), 0
+        self._sums, self._count, self._heaviest = np.zeros(SCRAMBLES), 0, 0.0
         self.bounds, self.work, self.spent = Bounds(0.0, 0.0, math.inf), 0, False
 
     def refine(self, budget: Budget) -> int:
@@ -100,15 +104,20 @@ class Sampler:
                     self.spent = True
                     return 0
                 # The points are multiples of 2^-30, which would bias them downwards.
-                sums[index] += self._weights(engine.random(min(added, _BATCH)).T + 2.0**-31).sum()
+                weights = self._weights(engine.random(min(added, _BATCH)).T + 2.0**-31)
+                sums[index] += weights.sum()
+                self._heaviest = max(self._heaviest, float(weights.max()))
         self._sums, self._count = self._sums + sums, self._count + added
         means = self._chance * self._sums / self._count
         value, error = float(means.mean()), _STUDENT * float(means.std(ddof=1)) / math.sqrt(SCRAMBLES)
         blurred = sum(len(run) * axis.blurred for run, axis in zip(self._runs, self._axes))
-        error += self._ceiling * (_UNSEEN / (SCRAMBLES * self._count) + blurred)
+        error += self._ceiling * blurred
+        # Where no point fell, the weight may be anything from zero to the ceiling.
+        unseen = _UNSEEN / (SCRAMBLES * self._count)
+        lower = value - error - unseen * self._chance * self._heaviest
         if math.isfinite(value + error):
-            self.bounds = Bounds(max(value - error, 0.0), value, value + error)
-        work = 8 * SCRAMBLES * added * (self._facets.shape[1] + len(self._survivals))
+            self.bounds = Bounds(max(lower, 0.0), value, value + error + unseen * self._ceiling)
+        work = 3 * SCRAMBLES * added * (len(self._facets[0]) + len(self._survivals))
         self.work, self.spent = self.work + work, self._count >= _LAST_POINTS
         return work
 

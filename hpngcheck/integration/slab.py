@@ -1,11 +1,11 @@
 """Cells that are a box between two parallel hyperplanes. Their mass is that of a sum of independent delays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from math import factorial, prod
 from typing import NamedTuple
 
-from hpngcheck.diagram.cell import Cell
+from hpngcheck.diagram.cell import Cell, Survival
 from hpngcheck.geometry.affine import Affine, Row, negated, primitive
 from hpngcheck.integration.blocks import variables
 from hpngcheck.net.laws import Law
@@ -74,14 +74,39 @@ def as_slab(cell: Cell, laws: Mapping[int, Law]) -> Slab | None:
 
     Delays of one law and one weight may also be kept in order: each order has the same share of the box.
     """
-    dimension, runs = cell.domain.dimension, chains(cell, laws)
+    runs = chains(cell, laws)
     links = {pair for run in runs for pair in zip(run, run[1:])}
     rows = [row for row in cell.domain.facets.values() if not links or _ordered(row) not in links]
-    oblique = [row for row in (*rows, *(form.row for _, form in cell.survivals)) if len(variables(row)) > 1]
-    weights = primitive(oblique[0][1:]) if oblique else (1,) * dimension
+    directions = _directions([*rows, *(form.row for _, form in cell.survivals)]) or [(1,) * cell.domain.dimension]
+    return _slab(cell, laws, directions[0], rows, cell.survivals, runs) if len(directions) == 1 else None
+
+
+def slabs_around(cell: Cell, laws: Mapping[int, Law]) -> Iterator[Slab]:
+    """Each has at least the cell's mass: it lacks the oblique facets and survivals of all directions but one."""
+    facets = cell.domain.facets.values()
+    for weights in _directions(facets):
+        rows = [row for row in facets if _directions([row]) in ([], [weights])]
+        survivals = [(t, form) for t, form in cell.survivals if _directions([form.row]) in ([], [weights])]
+        if slab := _slab(cell, laws, weights, rows, survivals, []):
+            yield slab
+
+
+def _directions(rows: Iterable[Row]) -> list[Row]:
+    """Of the rows that read several variables, up to their signs."""
+    normals = (primitive(row[1 : used[-1] + 2]) for row in rows if len(used := variables(row)) > 1)
+    return list(dict.fromkeys(max(normal, negated(normal)) for normal in normals))
+
+
+def _slab(
+    cell: Cell,
+    laws: Mapping[int, Law],
+    weights: Row,
+    rows: list[Row],
+    survivals: Iterable[Survival],
+    runs: list[list[int]],
+) -> Slab | None:
+    dimension = cell.domain.dimension
     if len(weights) < dimension or not all(weights):
-        return None
-    if any(primitive(row[1:]) not in (weights, negated(weights)) for row in oblique):
         return None
 
     # The sum has the index `dimension`.
@@ -97,7 +122,7 @@ def as_slab(cell: Cell, laws: Mapping[int, Law]) -> Slab | None:
         index, slope = reading(row)
         (lows if slope > 0 else highs)[index] = -row[0] / slope
     clocks: list[list[Clock]] = [[] for _ in range(dimension + 1)]
-    for t, form in cell.survivals:
+    for t, form in survivals:
         index, slope = reading(form.row)
         clocks[index].append(Clock(laws[t], form.offset, slope / form.scale))
     for run in runs:

@@ -4,7 +4,7 @@ from fractions import Fraction as Q
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 from hpngcheck.budget import Budget
 from hpngcheck.diagram.cell import Cell
@@ -116,6 +116,16 @@ def test_independent_blocks_multiply():
     assert lower <= expected <= upper <= lower + 1e-9
 
 
+def test_rough_masses_are_cheap_in_many_dimensions():
+    """Five repair cycles within a time, and with little uptime."""
+    cell = below(10, 6, [(6, *[-1] * 10), (3, *[-1, 0] * 5)], draws=(0,) * 10)
+    cubature = numerical.Cubature(laws_of("gamma(1.5,1)"), Budget())
+    expected = integrate.quad(lambda up: stats.gamma.pdf(up, 7.5) * special.gammainc(7.5, 6 - up), 0, 3)[0]
+    (bounds,) = cubature.rough([[cell]], 1e-12)
+    assert bounds.lower <= expected <= bounds.upper <= 4 * expected
+    assert cubature.work < 3e6
+
+
 def first_of(size):
     """Delays in order, all before that of one more transition."""
     return below(size, 4, order(size), [(0, Affine.variable(size - 1))], (0,) * size)
@@ -132,12 +142,15 @@ def test_cubature_serves_an_order_of_eight():
     assert not measure.sampled
 
 
-@pytest.mark.parametrize(("module", "name"), [(numerical, "_PATIENCE"), (shape, "MAX_SIMPLICES")])
-def test_sampling_takes_over_and_says_so(monkeypatch, module, name):
-    monkeypatch.setattr(module, name, 0)
+@pytest.mark.parametrize(
+    ("module", "limit", "law", "mass"),
+    [(numerical, "_PATIENCE", "gamma(0.5,1)", math.erf(1)), (shape, "MAX_SIMPLICES", "exp(1)", 1 - math.exp(-1))],
+)
+def test_sampling_takes_over_and_says_so(monkeypatch, module, limit, law, mass):
+    monkeypatch.setattr(module, limit, 0)
     cell = below(7, 1, [(0, 1, *[0] * i, -1) for i in range(6)])
-    measure = measured(cell, laws_of(*["gamma(0.5,1)"] * 7), 1e-4)
-    assert measure.bounds.lower <= special.gammainc(0.5, 1) ** 7 / 7 <= measure.bounds.upper
+    measure = measured(cell, laws_of(*[law] * 7), 1e-4)
+    assert measure.bounds.lower <= mass**7 / 7 <= measure.bounds.upper
     assert measure.sampled and measure.bounds.width <= 1e-4
 
 
