@@ -1,0 +1,34 @@
+"""Nets of any size, for the benchmarks: `families.py FOLDER` writes those that scripts/benchmarks/ names."""
+
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+from hpngcheck import Net, NetBuilder, save
+
+
+def pumps(count: int, law: str, differ: bool) -> Net:
+    """Pumps that fail once and together give twice the demand. `law` has a {} for a parameter near 10."""
+    net = (
+        NetBuilder().continuous_place("tank").continuous_transition("demand", Fraction(count, 2)).arc("tank", "demand")
+    )
+    for i in range(count):
+        up, fail, pump = f"up{i}", f"fail{i}", f"pump{i}"
+        net.discrete_place(up, 1).general_transition(fail, law.format(10 + i * differ)).arc(up, fail)
+        net.continuous_transition(pump, 1 + Fraction(i * differ, 10)).arc(pump, "tank").guard(up, pump)
+    return net.build()
+
+
+def repair_cycle(failure: str, repair: str) -> Net:
+    net = NetBuilder().discrete_place("up", 1).discrete_place("down").continuous_place("uptime")
+    net.general_transition("fail", failure).arc("up", "fail").arc("fail", "down")
+    net.general_transition("repair", repair).arc("down", "repair").arc("repair", "up")
+    return net.continuous_transition("meter", 1).arc("meter", "uptime").guard("up", "meter").build()
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    for size in 5, 6, 7:
+        save(pumps(size, "normal({},3)", True), folder / f"pumps-normal-{size}.xml")
+        save(pumps(size, "uniform(0,{})", True), folder / f"pumps-uniform-{size}.xml")
+    save(repair_cycle("weibull(1.5,10)", "weibull(2,2)"), folder / "cycle.xml")
