@@ -37,54 +37,64 @@ class Convolution:
     """lower <= value <= upper. It is `spent` once a finer grid is too large, or cannot beat rounding."""
 
     def __init__(self, slab: Slab) -> None:
-        self._slab, self._sides = slab, Counter(slab.sides)
-        self._span = float(sum(side.span for side in slab.sides))
+        self._slab, sides = slab, slab.all_sides()
+        self._span, self._count = float(sum(side.span for side in sides)), len(sides)
         self._step = 2.0 ** math.ceil(math.log2(self._span / _FIRST_STEPS))
         # Points of the grid must differ by much more than their rounding.
-        self._finest = max(self._span / _LAST_STEPS, *(1e-8 * abs(s.weight) * float(s.high) for s in slab.sides))
+        self._finest = max(self._span / _LAST_STEPS, *(1e-8 * abs(s.weight) * float(s.high) for s in sides))
         self.bounds, self.spent = Bounds(0.0, 0.0, math.inf), self._step < self._finest
 
     def refine(self) -> int:
         """Go to the next grid. Gives the work done."""
-        slab, step, count = self._slab, self._step, len(self._slab.sides)
-        size = 1 << math.ceil(math.log2(self._span / step + 2 * count + 2))
-        masses: Any = 1.0
-        unevenness: Any = 0.0
-        total, most = 1.0, 1.0
-        for side, copies in self._sides.items():
-            spectrum = (_cached if size <= _CACHED_STEPS else _spectrum)(side, step, size)
-            for _ in range(copies):
-                unevenness = unevenness * spectrum.masses + masses * spectrum.unevenness
-                masses = masses * spectrum.masses
-                total, most = total * spectrum.total, most * (spectrum.total + spectrum.doubt)
-        # Empty steps in front leave room for the sums below the least midpoint.
-        masses, unevenness = (np.roll(np.fft.irfft(spectrum, size), count) for spectrum in (masses, unevenness))
-
-        edges = (np.arange(size + 1) - (count + 1) / 2) * step
-        low = -math.inf if slab.low <= 0 else float(slab.low)
-        high = math.inf if float(slab.high) >= self._span else float(slab.high)
-        edges = np.clip(edges, low, high)
-        inside = np.diff(edges) / step
-        middle, spread = _survival(slab.clocks, edges)
-        weights = inside * middle
-        value = float(np.sum(masses * weights))
-
-        nearby = unevenness
-        for _ in range(count // 2 + 1):
-            nearby = np.maximum(nearby, np.maximum(np.roll(nearby, 1), np.roll(nearby, -1)))
-        change = np.maximum(np.abs(np.diff(weights, append=weights[-1])), spread)
-        error = abs(float(np.sum(nearby * change))) / 2
-        error += float(np.sum(np.abs(masses) * np.minimum(spread, _unevenness(spread)))) / 2 + most - total
-        noise = most * _EPSILON * 64 * count * math.sqrt(size)
+        size = 1 << math.ceil(math.log2(self._span / self._step + 2 * self._count + 2))
+        masses, _, error, most = _weighed(self._slab, self._step, size)
+        value, noise = float(masses.sum()), most * _EPSILON * 64 * self._count * math.sqrt(size)
         error += noise
 
-        chance = float(slab.chance)
+        chance = float(self._slab.chance)
         lower = max(self.bounds.lower, chance * (value - error))
         upper = min(self.bounds.upper, chance * min(value + error, most + noise))
         self.bounds = Bounds(lower, min(max(chance * value, lower), upper), upper)
         self._step /= 2
         self.spent = self._step < self._finest or error < 4 * noise
-        return size * count
+        return size * self._count
+
+
+def _weighed(slab: Slab, step: float, size: int) -> tuple[Array, Array, float, float]:
+    """The masses of the sum within its limits and under its clocks, their unevenness, the error of their total, and
+    an upper bound on the mass of the box. Of n sides, the k-th mass sits at k + n / 2 steps."""
+    sides = slab.all_sides()
+    count, spectra = len(sides), []
+    for side, copies in Counter(slab.sides).items():
+        spectra += [(_cached if size <= _CACHED_STEPS else _spectrum)(side, step, size)] * copies
+    box = math.prod(spectrum.total + spectrum.doubt for spectrum in spectra)
+    for inner in slab.inner:
+        part, uneven, doubt, most = _weighed(inner, step, size)
+        spectra.append(_Spectrum(np.fft.rfft(part), np.fft.rfft(uneven), abs(float(part.sum())), doubt))
+        box *= most
+    masses: Any = 1.0
+    unevenness: Any = 0.0
+    total, error = 1.0, 0.0
+    for spectrum in spectra:
+        unevenness = unevenness * spectrum.masses + masses * spectrum.unevenness
+        masses = masses * spectrum.masses
+        total, error = total * spectrum.total, error * (spectrum.total + spectrum.doubt) + total * spectrum.doubt
+    # Empty steps in front leave room for the sums below the least midpoint.
+    masses, unevenness = (np.roll(np.fft.irfft(spectrum, size), count) for spectrum in (masses, unevenness))
+
+    low = -math.inf if slab.low <= 0 else float(slab.low)
+    high = math.inf if slab.high >= sum(side.span for side in sides) else float(slab.high)
+    edges = np.clip((np.arange(size + 1) - (count + 1) / 2) * step, low, high)
+    middle, spread = _survival(slab.clocks, edges)
+    weights = np.diff(edges) / step * middle
+
+    nearby = np.abs(unevenness)
+    for _ in range(count // 2 + 1):
+        nearby = np.maximum(nearby, np.maximum(np.roll(nearby, 1), np.roll(nearby, -1)))
+    change = np.maximum(np.abs(np.diff(weights, append=weights[-1])), spread)
+    error += float(np.sum(nearby * change + np.abs(masses) * np.minimum(spread, _unevenness(spread)))) / 2
+    unevenness = unevenness * weights + masses * (change + np.roll(change, 1))
+    return np.roll(masses * weights, -count), np.roll(unevenness, -count), error, box
 
 
 def ceiling(slabs: Iterable[Slab]) -> float:
@@ -124,7 +134,9 @@ def _survival(clocks: tuple[Clock, ...], edges: Array) -> tuple[Array, Array]:
     least = most = np.ones(len(edges) - 1)
     for law, offset, slope in clocks:
         if slope:
-            values = distribution(law).sf(float(offset) + float(slope) * edges)
+            # Clipping has made many edges equal.
+            new = np.diff(edges, prepend=math.nan) != 0
+            values = distribution(law).sf(float(offset) + float(slope) * edges[new])[np.cumsum(new) - 1]
             least, most = least * np.minimum(values[:-1], values[1:]), most * np.maximum(values[:-1], values[1:])
         else:
             value = distribution(law).sf(float(offset))

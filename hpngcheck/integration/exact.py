@@ -68,7 +68,8 @@ def exact_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None = None
     total = ONE
     for block in blocks(cell):
         slab = as_slab(block, laws)
-        if (mass := _slab_mass(slab, budget) if slab else triangulated_mass(block, laws, budget)) is None:
+        mass = _slab_mass(slab, budget) if slab and not slab.inner else triangulated_mass(block, laws, budget)
+        if mass is None:
             return None
         total *= mass
     return total

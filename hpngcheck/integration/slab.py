@@ -1,5 +1,6 @@
 """Cells that are a box between two parallel hyperplanes. Their mass is that of a sum of independent delays."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from math import factorial, prod
@@ -9,7 +10,7 @@ from hpngcheck.diagram.cell import Cell, Survival
 from hpngcheck.geometry.affine import Affine, Row, negated, primitive
 from hpngcheck.integration.blocks import variables
 from hpngcheck.net.laws import Law
-from hpngcheck.net.model import ZERO
+from hpngcheck.net.model import ONE, ZERO
 
 
 class Clock(NamedTuple):
@@ -46,6 +47,11 @@ class Slab(NamedTuple):
     low: Fraction
     high: Fraction
     clocks: tuple[Clock, ...]
+    inner: tuple["Slab", ...]
+    """Parts of the sum that have limits or clocks of their own. Their sides are not among `sides`."""
+
+    def all_sides(self) -> list[Side]:
+        return [*self.sides, *(side for slab in self.inner for side in slab.all_sides())]
 
 
 def chains(cell: Cell, laws: Mapping[int, Law]) -> list[list[int]]:
@@ -70,15 +76,26 @@ def _ordered(row: Row) -> tuple[int, int] | None:
 
 
 def as_slab(cell: Cell, laws: Mapping[int, Law]) -> Slab | None:
-    """None unless the facets and survivals that read several variables are parallel, and read them all.
+    """None unless each facet and survival reads one variable, one sum of them all, or a part of that sum.
+    Two such parts must be disjoint, or one within the other.
 
     Delays of one law and one weight may also be kept in order: each order has the same share of the box.
     """
     runs = chains(cell, laws)
     links = {pair for run in runs for pair in zip(run, run[1:])}
     rows = [row for row in cell.domain.facets.values() if not links or _ordered(row) not in links]
-    directions = _directions([*rows, *(form.row for _, form in cell.survivals)]) or [(1,) * cell.domain.dimension]
-    return _slab(cell, laws, directions[0], rows, cell.survivals, runs) if len(directions) == 1 else None
+    directions = _directions([*rows, *(form.row for _, form in cell.survivals)])
+    weights = max(directions, key=lambda row: len(row) - row.count(0), default=(1,) * cell.domain.dimension)
+    parts: list[set[int]] = []
+    for direction in directions:
+        if direction != weights:
+            part = set(variables((0, *direction)))
+            if runs or _directions([(0, *(w * (i in part) for i, w in enumerate(weights)))]) != [direction]:
+                return None
+            if any(part & other and not (part < other or other < part) for other in parts):
+                return None
+            parts.append(part)
+    return _slab(cell, laws, weights, rows, cell.survivals, runs)
 
 
 def slabs_around(cell: Cell, laws: Mapping[int, Law]) -> Iterator[Slab]:
@@ -109,41 +126,52 @@ def _slab(
     if len(weights) < dimension or not all(weights):
         return None
 
-    # The sum has the index `dimension`.
-    def reading(row: Row) -> tuple[int, Fraction]:
-        used = variables(row)
-        if len(used) == 1:
-            return used[0], Fraction(row[used[0] + 1])
-        return dimension, Fraction(row[1], weights[0]) if used else ZERO
+    whole = tuple(range(dimension))
 
-    lows: dict[int, Fraction] = {}
-    highs: dict[int, Fraction] = {}
+    def reading(row: Row) -> tuple[tuple[int, ...], Fraction]:
+        """The variables in the row, and its slope in the only one or in their sum."""
+        used = tuple(variables(row))
+        return (used, Fraction(row[used[0] + 1], weights[used[0]] if used[1:] else 1)) if used else (whole, ZERO)
+
+    lows: dict[tuple[int, ...], Fraction] = {}
+    highs: dict[tuple[int, ...], Fraction] = {}
     for row in rows:
-        index, slope = reading(row)
-        (lows if slope > 0 else highs)[index] = -row[0] / slope
-    clocks: list[list[Clock]] = [[] for _ in range(dimension + 1)]
+        used, slope = reading(row)
+        (lows if slope > 0 else highs)[used] = -row[0] / slope
+    clocks: dict[tuple[int, ...], list[Clock]] = defaultdict(list)
     for t, form in survivals:
-        index, slope = reading(form.row)
-        clocks[index].append(Clock(laws[t], form.offset, slope / form.scale))
+        used, slope = reading(form.row)
+        clocks[used].append(Clock(laws[t], form.offset, slope / form.scale))
     for run in runs:
-        if any(clocks[i] or weights[i] != weights[run[0]] for i in run):
+        if any(clocks[i,] or weights[i] != weights[run[0]] for i in run):
             return None
-        if any(more in lows or less in highs for less, more in zip(run, run[1:])):
+        if any((more,) in lows or (less,) in highs for less, more in zip(run, run[1:])):
             return None
 
     sides, run_of = [], {i: run for run in runs for i in run}
     for i, t in enumerate(cell.draws):
         first, last = (run_of.get(i, [i])[end] for end in (0, -1))
-        if first not in lows:
-            lows[first] = cell.domain.extent(Affine.variable(first))[0]
-        if last not in highs:
-            highs[last] = cell.domain.extent(Affine.variable(last))[1]
-        sides.append(Side(laws[t], lows[first], highs[last], weights[i], tuple(clocks[i])))
-    least, span = sum((side.least for side in sides), ZERO), sum((side.span for side in sides), ZERO)
-    return Slab(
-        cell.chance / prod(factorial(len(run)) for run in runs),
-        tuple(sides),
-        lows[dimension] - least if dimension in lows else ZERO,
-        highs[dimension] - least if dimension in highs else span,
-        tuple(clock._replace(offset=clock.offset + clock.slope * least) for clock in clocks[dimension]),
-    )
+        low = lows[first,] if (first,) in lows else cell.domain.extent(Affine.variable(first))[0]
+        high = highs[last,] if (last,) in highs else cell.domain.extent(Affine.variable(last))[1]
+        sides.append(Side(laws[t], low, high, weights[i], tuple(clocks[i,])))
+    sums = sorted({used for used in (*lows, *highs, *clocks) if len(used) > 1}, key=lambda used: (-len(used), used))
+
+    def slab(used: tuple[int, ...], chance: Fraction) -> Slab:
+        least, span = sum((sides[i].least for i in used), ZERO), sum((sides[i].span for i in used), ZERO)
+        left, inner = set(used), []
+        for part in sums:
+            if part != used and left.issuperset(part):
+                left.difference_update(part)
+                inner.append(slab(part, ONE))
+        return Slab(
+            chance,
+            tuple(sides[i] for i in sorted(left)),
+            lows[used] - least if used in lows else ZERO,
+            highs[used] - least if used in highs else span,
+            tuple(clock._replace(offset=clock.offset + clock.slope * least) for clock in clocks[used]),
+            tuple(inner),
+        )
+
+    if dimension == 1:  # the sum is the variable, whose side has said it all
+        return Slab(cell.chance, tuple(sides), ZERO, sides[0].span, (), ())
+    return slab(whole, cell.chance / prod(factorial(len(run)) for run in runs))

@@ -50,11 +50,14 @@ def slabs(draw, zero=False):
     draws = draw(st.lists(st.integers(0, 2), min_size=size, max_size=size))
     low = draw(st.integers(-4, 4))
     rows = [(-low, *(3 * w for w in weights)), (low + draw(st.integers(1, 9)), *(-3 * w for w in weights))]
-    if draw(st.booleans()):
+    if draw(st.integers(0, 4)) == 4:
         rows.append((0, -1, 1))
+    parts = [[0, 0, *weights[1:3]], [0, weights[0], 0, 0, *weights[3:]]][: draw(st.integers(0, 2))]
+    rows += [(draw(st.integers(-1, 3)), *(2 * w for w in part[1:])) for part in parts]
     domain = Polytope.box([(Q(draw(st.integers(0, 1)), 5), 1) for _ in draws]).cut_all(rows)
     assume(domain)
     forms = [Affine.of([12, *weights], 16), Affine.of([2, 0, 0, -2]), Affine.variable(1), Affine.constant(2)]
+    forms += [Affine.of([12, *part[1:]], 8) for part in parts[:1]]
     survivals = [(3, form) for form in forms if draw(st.booleans())]
     return Cell(domain, Q(3, 2), tuple(draws), tuple(survivals))
 
@@ -116,7 +119,7 @@ def test_independent_blocks_multiply():
     assert lower <= expected <= upper <= lower + 1e-9
 
 
-def test_rough_masses_are_cheap_in_many_dimensions():
+def test_limits_on_a_sum_and_on_a_part_of_it():
     """Five repair cycles within a time, and with little uptime."""
     cell = below(10, 6, [(6, *[-1] * 10), (3, *[-1, 0] * 5)], draws=(0,) * 10)
     cubature = numerical.Cubature(laws_of("gamma(1.5,1)"), Budget())
@@ -124,6 +127,17 @@ def test_rough_masses_are_cheap_in_many_dimensions():
     (bounds,) = cubature.rough([[cell]], 1e-12)
     assert bounds.lower <= expected <= bounds.upper <= 4 * expected
     assert cubature.work < 3e6
+    lower, _, upper = measured(cell, laws_of("gamma(1.5,1)"), 1e-7).bounds
+    assert lower <= expected <= upper <= lower + 1e-7
+
+
+def test_rough_masses_of_other_cells_are_cheap_too():
+    cell = below(9, 6, [(6, *[-1] * 9), (0, 1, -2)], draws=(0,) * 9)
+    cubature = numerical.Cubature(laws_of("gamma(1.5,1)"), Budget())
+    expected = special.gammainc(13.5, 6) * special.betainc(1.5, 1.5, 1 / 3)
+    (bounds,) = cubature.rough([[cell]], 1e-12)
+    assert bounds.lower <= expected <= bounds.upper <= 6 * expected
+    assert cubature.work < 1e7
 
 
 def first_of(size):
