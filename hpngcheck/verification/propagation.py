@@ -40,6 +40,12 @@ class _Pool:
     pieces: list[Piece] = field(default_factory=list)
     mass: Expolynomial | None = None
     """Known once the pieces have been made disjoint."""
+    hasty: bool = False
+    """Whether it is entered by a transition whose delay can be arbitrarily short."""
+
+    @property
+    def earliest(self) -> Fraction:
+        return min(domain.extent(self.time)[0] for domain, _ in self.pieces)
 
 
 class Propagation:
@@ -69,8 +75,7 @@ class Propagation:
             if (unexplored := sum(masses.values())) <= 0.9 * tolerance:
                 # A finite tree is worth finishing for an exact fraction.
                 last_round = last_round or 2 * self._rounds + 30
-                endless = max(self._visits.values(), default=0) > 2
-                if endless or self.tally().exact_satisfying is None or self._rounds > last_round:
+                if self._seems_endless() or self.tally().exact_satisfying is None or self._rounds > last_round:
                     return
                 self._max_steps = min(self._max_steps, 10 * self.steps + 5000)
             self._rounds += 1
@@ -78,9 +83,15 @@ class Propagation:
             light = 0.0 if last_round else min(unexplored, tolerance) / (10 * len(masses))
             for key, pool in [(key, self._pools.pop(key)) for key, mass in masses.items() if mass >= light]:
                 if pool.pieces:
-                    self._visits[key, min(domain.extent(pool.time)[0] for domain, _ in pool.pieces)] += 1
+                    self._visits[key, pool.earliest] += 1
                 self._advance(pool)
         self._weigh()
+
+    def _seems_endless(self) -> bool:
+        """Only delays that can be arbitrarily short make a cycle endless, and then such a one fired last."""
+        return any(
+            pool.hasty and pool.pieces and self._visits[key, pool.earliest] > 1 for key, pool in self._pools.items()
+        )
 
     def _weigh(self) -> dict[Hashable, float] | None:
         """The mass of each pool. With what is decided, it must make up exactly one."""
@@ -141,6 +152,7 @@ class Propagation:
         pool = self._pools.setdefault(key, _Pool(renamed, now, memory))
         pool.pieces += marginal(pieces, len(renamed.draws))
         pool.mass = None
+        pool.hasty |= bool(variables) and not self._laws[location.draws[-1]].start
 
     def _survivors(self, pieces: list[Piece], clocks: list[tuple[int, Affine]]) -> list[Piece]:
         for t, clock in clocks:
