@@ -107,10 +107,12 @@ class Checker:
             branch.children = children
         return children
 
+    def is_last(self, branch: Branch) -> bool:
+        """Whether it enters at the last time that the formula looks at."""
+        return branch.entry.time == Affine.constant(self.schedule.marks[-1])
+
     def _foresee(self, branch: Branch) -> bool | None:
-        if not self._foresees or not isinstance(self._monitor, FlatMonitor):
-            return None
-        if branch.entry.time == Affine.constant(self.schedule.marks[-1]):
+        if not self._foresees or not isinstance(self._monitor, FlatMonitor) or self.is_last(branch):
             return None
         marking = branch.entry.location.mode.marking
         if marking not in self._prospects:

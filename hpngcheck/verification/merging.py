@@ -45,7 +45,10 @@ class Merging(Search):
             union = merged(group)
             for stay in [union] if union else group:
                 regions += 1
-                children += self._checker.leave(stay)
+                for child in self._checker.leave(stay):
+                    # What ends here is measured at once, since the next generation may then be needless.
+                    for after in self._checker.expand(child) if self._checker.is_last(child) else [child]:
+                        (children if after.verdict is None else decided).append(after)
         self.steps += len(self.frontier)
         self.merges += len(stays) - regions
         self.frontier.fresh = children
