@@ -25,9 +25,15 @@ class Merging(Search):
             self._measure()
             if self._content():
                 return
-            if not self._integrator.polynomial:
-                hopeful &= self.satisfying.bounds.value + self.violating.bounds.value < 1 - tolerance / 2
+            if hopeful and not self._integrator.polynomial:
+                hopeful = not self._nearly_done(tolerance)
         super().run(tolerance)
+
+    def _nearly_done(self, tolerance: float) -> bool:
+        if self.satisfying.bounds.upper + self.violating.bounds.upper < 1 - tolerance / 2:
+            return False
+        self._narrow(tolerance / 4)
+        return self.satisfying.bounds.value + self.violating.bounds.value >= 1 - tolerance / 2
 
     def _generation(self) -> bool:
         """Expand every open branch once, or none if a limit comes first. Says whether to do so again."""

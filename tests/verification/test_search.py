@@ -8,6 +8,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.errors import SoundnessError
 from hpngcheck.estimate import Goal
 from hpngcheck.integration import measure
+from hpngcheck.logic.formula import Or
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.verification.verifier import Verifier
 from tests.nets import Builder, atom, estimate
@@ -17,8 +18,12 @@ def counter(law):
     return Builder().tokens(n=0).tank("x").flow("f", 1, None, "x").fire("tick", law, None, "n").net
 
 
+TWO = Or((atom("n", "=", 2), atom("n", "=", 1000)))
+"""The second count has no mass to speak of, but keeps the verdict from being certain after three firings."""
+
+
 def test_an_endless_tree_closes_to_the_tolerance():
-    result = estimate(counter("exp(0.5)"), atom("n", "=", 2), 2)
+    result = estimate(counter("exp(0.5)"), TWO, 2)
     assert result.lower <= math.exp(-1) / 2 <= result.upper <= result.lower + 1e-6
     masses = result.masses
     assert masses.satisfying + masses.violating + masses.unexplored == pytest.approx(1, abs=1e-6)
@@ -26,7 +31,7 @@ def test_an_endless_tree_closes_to_the_tolerance():
 
 def test_an_endless_tree_with_uniform_laws_ends_with_bounds():
     """n uniform delays sum to at most 1 with probability 1 / n!."""
-    result = estimate(counter("uniform(0,1)"), atom("n", "=", 2), 1)
+    result = estimate(counter("uniform(0,1)"), TWO, 1)
     assert result.lower <= 1 / 2 - 1 / 6 <= result.upper <= result.lower + 1e-6
 
 
@@ -55,7 +60,7 @@ class Countdown(Budget):
 @pytest.mark.parametrize("reduce", [False, True])
 def test_the_bounds_are_sound_wherever_the_search_stops(polls, reduce):
     result = Verifier(Conventions(), reduce=reduce).probability(
-        counter("exp(1)"), atom("n", "=", 2), Q(3), Goal(1e-9), Countdown(polls)
+        counter("exp(1)"), TWO, Q(3), Goal(1e-9), Countdown(polls)
     )
     assert 0 <= result.lower <= 4.5 * math.exp(-3) <= result.upper <= 1
     assert result.limit == "interrupted"
