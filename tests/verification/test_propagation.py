@@ -73,6 +73,6 @@ def test_uniform_repairs_follow_irwin_and_hall():
 
 
 def test_a_decided_threshold_ends_an_endless_search():
-    [result] = verify(repairable("weibull(2,6)", "normal(2,1)"), "P<=0.9 [ down = 1 ] @ 12")
+    [result] = verify(repairable("weibull(2,6)", "normal(2,1)"), "P<=0.9 [ down = 1 ] @ 40")
     assert (result.verdict, result.limit) == (True, None)
     assert result.upper - result.lower > 1e-6
