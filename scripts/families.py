@@ -28,7 +28,4 @@ def repair_cycle(failure: str, repair: str) -> Net:
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    for size in 5, 6, 7:
-        save(pumps(size, "normal({},3)", True), folder / f"pumps-normal-{size}.xml")
-        save(pumps(size, "uniform(0,{})", True), folder / f"pumps-uniform-{size}.xml")
-    save(repair_cycle("weibull(1.5,10)", "weibull(2,2)"), folder / "cycle.xml")
+    save(pumps(4, "uniform(0,{})", True), folder / "pumps-uniform-4.xml")
