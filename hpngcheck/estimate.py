@@ -19,10 +19,10 @@ class Goal:
 
 @dataclass(frozen=True)
 class Sample:
-    """What a simulated estimate rests on."""
+    """What a statistical estimate rests on. An integral by sampling has no runs, and no seed to choose."""
 
-    runs: int
-    seed: int
+    runs: int | None
+    seed: int | None
     confidence: float
 
 

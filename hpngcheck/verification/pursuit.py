@@ -3,11 +3,12 @@
 from fractions import Fraction
 
 from hpngcheck.budget import Budget, Progress
-from hpngcheck.estimate import Estimate, Goal, Masses
+from hpngcheck.estimate import Estimate, Goal, Masses, Sample
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.net.delays import NegativeMass
 from hpngcheck.verification.tally import Exploration, Tally
 
+_SAMPLED = Sample(None, None, 0.999)
 _INEXACT = 1e-13
 """The relative error of a mass below zero that is not rational."""
 
@@ -65,9 +66,9 @@ class Pursuit:
         lower, value, upper = self._reported(tally.bounds if exact is None else Bounds.around(exact))
         met = upper - lower <= self._goal.tolerance or self._settled
         limit = None if met else self._budget.reason or "limit on effort or precision"
-        return Estimate(
-            value, lower, upper, "statistical" if tally.sampled else "numerical", None, limit, masses, warnings
-        )
+        if tally.sampled:
+            return Estimate(value, lower, upper, "statistical", None, limit, masses, warnings, _SAMPLED)
+        return Estimate(value, lower, upper, "numerical", None, limit, masses, warnings)
 
 
 def _undecided(estimate: Estimate, threshold: Fraction | None) -> bool:
