@@ -4,7 +4,7 @@ They are closed under products, affine substitution and integration, so densitie
 Erlang laws stay symbolic. FLINT does the polynomial arithmetic.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
@@ -24,6 +24,21 @@ def _ring(dimension: int) -> Any:
 
 def _rational(value: Fraction | int) -> Any:
     return flint.fmpq(value.numerator, value.denominator)
+
+
+def _fraction(value: Any) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+def _sum_text(terms: Iterable[tuple[Fraction, str]]) -> str:
+    text = ""
+    for coefficient, factors in terms:
+        above, below = abs(coefficient.numerator), coefficient.denominator
+        # FLINT writes integers of any length, and Python does not.
+        product = factors if factors and above == 1 else f"{flint.fmpz(above)}{'*' * bool(factors)}{factors}"
+        sign = (" - " if text else "-") if coefficient < 0 else " + " * bool(text)
+        text += sign + product + (f"/{flint.fmpz(below)}" if below > 1 else "")
+    return text or "0"
 
 
 @lru_cache(maxsize=1 << 14)
@@ -93,10 +108,38 @@ class Expolynomial:
     @property
     def rational(self) -> Fraction | None:
         """The value of a constant that has no exponential in it."""
-        if self.terms.keys() - {NOTHING}:
-            return None
-        value = self.terms[NOTHING].leading_coefficient() if self.terms else flint.fmpq(0)
-        return Fraction(int(value.p), int(value.q))
+        return None if self.terms.keys() - {NOTHING} else self.rational_part
+
+    @property
+    def rational_part(self) -> Fraction:
+        """The term of a constant that has no exponential in it."""
+        return _fraction(self.terms[NOTHING].leading_coefficient()) if NOTHING in self.terms else ZERO
+
+    def leading_reciprocal(self) -> "Expolynomial":
+        """One over the term of a constant that has the greatest exponent."""
+        if not self.terms:
+            raise ZeroDivisionError
+        exponent = max(self.terms, key=lambda e: e.offset)
+        return Expolynomial(
+            0, [(exponent.times(-1), _ring(0).constant(1 / self.terms[exponent].leading_coefficient()))]
+        )
+
+    def monomials(self) -> Iterator[tuple[Fraction, tuple[int, ...], Affine]]:
+        """Each coefficient with the powers of the variables and the exponent, in a fixed order."""
+        for exponent in sorted(self.terms, key=lambda e: e.coefficients(self.dimension)[::-1], reverse=True):
+            for powers, coefficient in reversed(list(self.terms[exponent].terms())):
+                yield _fraction(coefficient), tuple(map(int, powers)), exponent
+
+    def text(self, names: Sequence[str] = (), over: "Expolynomial | None" = None) -> str:
+        """In sympy's syntax, divided by `over`."""
+        terms = []
+        for coefficient, powers, exponent in self.monomials():
+            factors = [name if power == 1 else f"{name}**{power}" for name, power in zip(names, powers) if power]
+            if exponent.row:
+                linear = zip(exponent.coefficients(self.dimension), ["", *names])
+                factors.append(f"exp({_sum_text(term for term in linear if term[0])})")
+            terms.append((coefficient, "*".join(factors)))
+        return _sum_text(terms) if over is None or over.rational == 1 else f"({_sum_text(terms)})/({over.text()})"
 
     def enclosure(self) -> tuple[Fraction, Fraction]:
         """Strict bounds on the value of a constant, by ball arithmetic at a precision that outlasts cancellation."""

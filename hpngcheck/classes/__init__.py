@@ -1,0 +1,1 @@
+"""Stochastic state classes of nets without continuous places."""
