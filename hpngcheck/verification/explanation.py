@@ -10,6 +10,7 @@ from hpngcheck.checking.branch import Branch, Trail
 from hpngcheck.diagram.delay_set import Delay, DelaySet
 from hpngcheck.geometry.affine import Affine, Point, dot
 from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.integration.cubature import Piece
 from hpngcheck.integration.measure import Integrator, Measure
 from hpngcheck.net.distributions import Distribution, distribution
 from hpngcheck.net.evolution import State
@@ -103,7 +104,8 @@ def _heart(leaf: Branch, integrator: Integrator) -> Polytope:
     for _ in range(3):
         width = 1e-4 * sum(piece.value for piece in pieces)
         *_, pieces = pieces, *cubature.narrow(pieces, width, cubature.work + _MAX_WORK / 10)
-    domain = max(pieces, key=lambda piece: piece.value).integrand.shape.domain
+    heaviest = max(pieces, key=lambda piece: piece.value)
+    domain = heaviest.integrand.shape.domain if isinstance(heaviest, Piece) else leaf.entry.domain
     for i, t in enumerate(leaf.entry.location.draws):
         delay, law = Affine.variable(i), distribution(integrator.laws[t])
         ends = [float(end) for end in domain.extent(delay)]

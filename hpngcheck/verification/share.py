@@ -19,7 +19,7 @@ _T = TypeVar("_T")
 _Marks = tuple[int, int, int]
 """Two measures of cost, and a hash of numbers alone, which is the same in every process."""
 
-_PLENTY, _PREFIX_STEPS, _LEAST_DEPTH, _HELPINGS = 150, 1500, 3, 8
+_PLENTY, _PREFIX_STEPS, _LEAST_DEPTH, _HELPINGS = 500, 1500, 3, 8
 
 
 class Deal(NamedTuple):
