@@ -89,7 +89,7 @@ def main() -> None:
                     axes.plot(xs[-1], ys[-1], "x", markersize=9, color=line.get_color())
         column[0].set(yscale="log", ylabel="seconds")
         column[0].yaxis.set_major_formatter("{x:g}")
-        column[0].legend()
+        column[1].legend()
         column[1].set(xlabel=label, ylabel="peak memory, MB", ylim=(0, None))
         column[1].xaxis.get_major_locator().set_params(integer=True)
     figure.suptitle(f"verify with tolerance {TOLERANCE}; a cross marks a point that gave only wider bounds")
