@@ -17,7 +17,7 @@ def load(path: str | os.PathLike[str]) -> Net:
     """Read a model. A faulty one raises `InputError` with all its faults; doubts go to `Net.warnings`."""
     text, file = read_text(path), os.fspath(path)
     named_fst = file.lower().endswith((".hpng", ".m")) and not text.lstrip().startswith("<")
-    if named_fst or (_FST.match(text) and not file.lower().endswith(".xml")):
+    if named_fst or (_FST.match(text) and not file.lower().endswith((".xml", ".xpn"))):
         from hpngcheck.formats.fst_net import parse_fst
 
         return parse_fst(text, file)

@@ -13,11 +13,12 @@ from hpngcheck.net.model import (
     DiscreteArc,
     DynamicTransition,
     GuardArc,
+    Memory,
     Net,
     Place,
     Transition,
 )
-from hpngcheck.net.validation import faults_in
+from hpngcheck.net.validation import MEMORIES, faults_in
 from hpngcheck.net.values import keyword, truth, whole
 from hpngcheck.rationals import rational
 
@@ -30,9 +31,14 @@ def parse_net(text: str, file: str | None = None) -> Net:
         raise InputError(Fault(f"the model has more than the limit of {MAX_ELEMENTS} elements", file))
     findings = Findings(file)
     root = parse_xml(text, findings)
-    if keyword(root.name) != "hpng":
+    if keyword(root.name) == "tpneditor":
+        from hpngcheck.formats.oris_net import oris_net
+
+        net = oris_net(root, findings)
+    elif keyword(root.name) == "hpng":
+        net = _net(root, findings)
+    else:
         raise InputError(Fault(f"this is no model: its root element is <{root.name}>, not <HPnG>", file, root.line))
-    net = _net(root, findings)
     faults = sorted(findings.faults + faults_in(net), key=lambda fault: fault.line or 0)
     if not faults and not net.places:
         faults.append(Fault("the model has no places", file, root.line))
@@ -42,6 +48,8 @@ def parse_net(text: str, file: str | None = None) -> Net:
 
 
 def _net(root: Tag, findings: Findings) -> Net:
+    root.expect("memory", quiet=True)
+    memory = root.optional("memory", _memory, "keep")
     places: list[Place] = []
     transitions: list[Transition] = []
     arcs: list[Arc] = []
@@ -67,7 +75,15 @@ def _net(root: Tag, findings: Findings) -> Net:
         tuple(_from_place(arc, place_ids) for arc in arcs if unread.isdisjoint((arc.source, arc.target))),
         findings.file,
         tuple(findings.warnings),
+        memory,
     )
+
+
+def _memory(text: str) -> Memory:
+    for memory in MEMORIES:
+        if keyword(text) == memory:
+            return memory
+    raise InputError(f"'{text}' is neither {' nor '.join(map(repr, MEMORIES))}")
 
 
 def _without_terms(transition: Transition, unread: set[str]) -> Transition:

@@ -6,7 +6,8 @@ from typing import Any
 
 from hpngcheck.errors import InputError
 from hpngcheck.formats.xml_tags import Tag
-from hpngcheck.net.laws import Law, make_law, parse_law
+from hpngcheck.net.expression import Expression
+from hpngcheck.net.laws import UNIT_EXPONENTIAL, Law, make_law, parse_law
 from hpngcheck.net.model import (
     ONE,
     ZERO,
@@ -24,7 +25,10 @@ from hpngcheck.net.model import (
 from hpngcheck.net.values import capacity, keyword, truth, whole
 from hpngcheck.rationals import rational
 
-_STAND_IN_LAW = Law("exp", (ONE,))
+Children = list[tuple[str | None, Tag]]
+
+_DISCRETE = ("id", "priority", "weight", "weightFunction", "enablingFunction")
+_EFFECTS = ("update", "reset")
 
 
 def name(text: str) -> str:
@@ -57,38 +61,67 @@ def _continuous_place(tag: Tag) -> Place:
     return ContinuousPlace(_id(tag), tag.required("level", rational, ZERO), limit, line=tag.line)
 
 
-def _conflict(tag: Tag) -> dict[str, Any]:
-    priority, weight = tag.optional("priority", whole, 0), tag.optional("weight", rational, ONE)
-    return {"priority": priority, "weight": weight, "line": tag.line}
+def _function(text: str, condition: bool = False) -> Expression:
+    from hpngcheck.logic.marking_functions import parse_function
+
+    return parse_function(text, condition)
+
+
+def _discrete(tag: Tag, children: Children) -> dict[str, Any]:
+    """The fields that all discrete transitions have."""
+    updates, resets = [], []
+    for kind, child in children:
+        if kind == "update":
+            expect_leaf(child, "place", "value")
+            updates.append((child.required("place", name, ""), child.required("value", _function, ZERO)))
+        elif kind == "reset":
+            expect_leaf(child, "transition")
+            resets.append(child.required("transition", name, ""))
+    if tag.has("weight") and tag.has("weightFunction"):
+        tag.fault("it has both a weight and a weightFunction")
+    return {
+        "priority": tag.optional("priority", whole, 0),
+        "weight": tag.optional("weight", rational, ONE),
+        "weight_function": tag.optional("weightFunction", _function, None),
+        "enabling": tag.optional("enablingFunction", lambda text: _function(text, condition=True), None),
+        "updates": tuple(update for update in updates if update[0]),
+        "resets": tuple(filter(None, resets)),
+        "line": tag.line,
+    }
 
 
 def _immediate(tag: Tag) -> Transition:
-    expect_leaf(tag, "id", "priority", "weight")
-    return ImmediateTransition(_id(tag), **_conflict(tag))
+    tag.expect(*_DISCRETE)
+    return ImmediateTransition(_id(tag), **_discrete(tag, list(tag.children(*_EFFECTS))))
 
 
 def _deterministic(tag: Tag) -> Transition:
-    expect_leaf(tag, "id", "discTime", "priority", "weight")
-    return DeterministicTransition(_id(tag), tag.required("discTime", rational, ONE), **_conflict(tag))
+    tag.expect("discTime", *_DISCRETE)
+    children = list(tag.children(*_EFFECTS))
+    return DeterministicTransition(_id(tag), tag.required("discTime", rational, ONE), **_discrete(tag, children))
 
 
 def _general(tag: Tag) -> Transition:
-    tag.expect("id", "cdf", "policy", "priority", "weight", unused=("discTime",))
+    tag.expect("cdf", "policy", *_DISCRETE, "rateFunction", unused=("discTime",))
     policy: Any = tag.optional("policy", keyword, "resume")
-    return GeneralTransition(_id(tag), _law(tag), policy, **_conflict(tag))
+    children = list(tag.children("parameter", *_EFFECTS))
+    rate = tag.optional("rateFunction", _function, None)
+    return GeneralTransition(_id(tag), _law(tag, children), policy, rate_function=rate, **_discrete(tag, children))
 
 
-def _law(tag: Tag) -> Law:
+def _law(tag: Tag, children: Children) -> Law:
     parameters: list[tuple[str, Any]] = []
-    for kind, child in tag.children("parameter"):
-        if kind:
+    for kind, child in children:
+        if kind == "parameter":
             expect_leaf(child, "name", "value")
             parameters.append((child.required("name", name, ""), child.required("value", rational, None)))
-        else:
+        elif kind is None:
             parameters.append(("", None))
     cdf = tag.required("cdf", name, "")
     if not cdf or any(not key or value is None for key, value in parameters):
-        return _STAND_IN_LAW
+        return UNIT_EXPONENTIAL
+    if tag.has("rateFunction") and keyword(cdf) in ("exp", "exponential") and not parameters:
+        return UNIT_EXPONENTIAL
     try:
         if not set(cdf) & set("({"):
             return make_law(cdf, parameters, tag.warn)
@@ -98,7 +131,7 @@ def _law(tag: Tag) -> Law:
     except InputError as error:
         for fault in error.faults:
             tag.fault(fault.cause)
-    return _STAND_IN_LAW
+    return UNIT_EXPONENTIAL
 
 
 def _static(tag: Tag) -> Transition:

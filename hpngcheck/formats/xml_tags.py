@@ -19,7 +19,20 @@ _INTERNAL_DTD = re.compile(r"<!--.*?(?:-->|\Z)|(<!DOCTYPE[^>\[<]*\[|<!ENTITY)", 
 
 # Notes and layout, which no tool gives a meaning.
 _REMARKS = {"name", "label", "description", "comment", "note", "graphics", "position", "x", "y", "width", "height"}
-_PARTS = ("place", "transition", "arc", "parameter", "pid", "constant", "weight", "priority", "policy", "share")
+_PARTS = (
+    "place",
+    "transition",
+    "arc",
+    "parameter",
+    "pid",
+    "constant",
+    "weight",
+    "priority",
+    "policy",
+    "share",
+    "update",
+    "reset",
+)
 
 
 @dataclass
@@ -91,8 +104,9 @@ class Tag:
     def warn(self, cause: str) -> None:
         self._findings.warnings.append(Fault(f"{self}: {cause}", self._findings.file, self.line))
 
-    def expect(self, *known: str, unused: Collection[str] = ()) -> None:
-        """Take in the attributes. A misspelt one is a fault, and then counts as meant, to spare further faults."""
+    def expect(self, *known: str, unused: Collection[str] = (), quiet: bool = False) -> None:
+        """Take in the attributes. A misspelt one is a fault, and then counts as meant, to spare further faults.
+        An unknown one gives a warning, unless `quiet`."""
         words = {keyword(name): name for name in known}
         for qualified, value in self._element.items():
             written = _local(str(qualified))
@@ -107,7 +121,7 @@ class Tag:
                 self.fault(f"there is no attribute '{written}'; did you mean '{meant}'?")
                 if self._element.get(meant) is None:
                     self._values.setdefault(meant, str(value).strip())
-            else:
+            elif not quiet:
                 self.warn(f"the unknown attribute '{written}' is ignored")
 
     def _is_remark(self, written: str, known: Collection[str]) -> bool:

@@ -8,7 +8,8 @@ from lxml import etree
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.formats.xml_net import parse_net
 from hpngcheck.net import model as m
-from hpngcheck.net.laws import FAMILIES
+from hpngcheck.net.expression import written
+from hpngcheck.net.laws import parameter_names
 from hpngcheck.net.validation import describe, faults_in
 from hpngcheck.rationals import MAX_DIGITS, spell
 
@@ -17,7 +18,7 @@ def xml_text(net: m.Net) -> str:
     """A document that reads back as the same net."""
     if faults := faults_in(net):
         raise InputError(faults)
-    root = etree.Element("HPnG")
+    root = etree.Element("HPnG", {} if net.memory == "keep" else {"memory": net.memory})
     places, transitions, arcs = (etree.SubElement(root, name) for name in ("places", "transitions", "arcs"))
     for node in net.nodes.values():
         try:
@@ -57,17 +58,26 @@ def _place(parent: etree._Element, place: m.Place) -> None:
         _add(parent, "continuousPlace", id=place.id, level=place.level, capacity=place.capacity)
 
 
+def _discrete(parent: etree._Element, kind: str, t: m.DiscreteTransition, **timing: str | Fraction) -> etree._Element:
+    weight = {"weight": t.weight} if t.weight_function is None else {}
+    functions = {name: written(function) for name, function in t.functions.items()}
+    tag = _add(parent, kind, id=t.id, **timing, priority=t.priority, **weight, **functions)
+    for place, function in t.updates:
+        _add(tag, "update", place=place, value=written(function))
+    for name in t.resets:
+        _add(tag, "reset", transition=name)
+    return tag
+
+
 def _transition(parent: etree._Element, t: m.Transition) -> None:
     match t:
         case m.ImmediateTransition():
-            _add(parent, "immediateTransition", id=t.id, priority=t.priority, weight=t.weight)
+            _discrete(parent, "immediateTransition", t)
         case m.DeterministicTransition():
-            _add(parent, "deterministicTransition", id=t.id, discTime=t.delay, priority=t.priority, weight=t.weight)
-        case m.GeneralTransition(law=law, priority=priority, weight=weight, policy=policy):
-            tag = _add(
-                parent, "generalTransition", id=t.id, cdf=law.family, policy=policy, priority=priority, weight=weight
-            )
-            for name, value in zip(FAMILIES[law.family], law.parameters):
+            _discrete(parent, "deterministicTransition", t, discTime=t.delay)
+        case m.GeneralTransition(law=law):
+            tag = _discrete(parent, "generalTransition", t, cdf=str(law) if law.pieces else law.family, policy=t.policy)
+            for name, value in zip(parameter_names(law.family), law.parameters if t.rate_function is None else ()):
                 _add(tag, "parameter", name=name, value=value)
         case m.StaticTransition():
             _add(parent, "continuousTransition", id=t.id, rate=t.rate)

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Collection
 from fractions import Fraction
-from typing import NamedTuple
 
 from hpngcheck.errors import Fault, InputError, nearest
 from hpngcheck.logic.grammar import Node, Parser, TooDeep, Tree, Unexpected
 from hpngcheck.logic.tokens import Token, tokenize
+from hpngcheck.net.expression import Expression, Operation, names_in
 from hpngcheck.net.model import Net, NonlinearTransition
 from hpngcheck.rationals import rational
+
+__all__ = ["Expression", "Operation", "names_in", "parse_expression", "rate_functions"]
 
 MAX_DEPTH = 40
 MAX_TOKENS = 2000
@@ -23,32 +25,20 @@ FUNCTIONS: dict[str, int | None] = {**dict.fromkeys(_UNARY.split(), 1), "pow": 2
 _CONNECTIVES = {"conjunction": "&", "disjunction": "|", "negated": "!", "implication": "=>"}
 
 
-class Operation(NamedTuple):
-    """`operator` is a function, a relation, a connective, `+`, `*` (any number of operands), `/` or a unary `-`."""
-
-    operator: str
-    operands: "tuple[Expression, ...]"
-
-
-Expression = bool | Fraction | str | Operation
-"""A string is a name."""
-
-
 def parse_expression(
-    text: str, names: Collection[str], file: str | None = None, line: int | None = None, condition: bool = False
+    text: str,
+    names: Collection[str],
+    file: str | None = None,
+    line: int | None = None,
+    condition: bool = False,
+    functions: Collection[str] = FUNCTIONS,
 ) -> Expression:
     """Read a number, or with `condition` a truth value. Nothing is evaluated, so no power can take long."""
     try:
-        tree = _tree(text, names)
+        tree = _tree(text, names, functions)
         return _condition(tree, names, 0) if condition else _number(tree, names, 0)
     except InputError as error:
         raise InputError(Fault(error.faults[0].cause, file, line)) from None
-
-
-def names_in(expression: Expression) -> set[str]:
-    if isinstance(expression, Operation):
-        return {name for operand in expression.operands for name in names_in(operand)}
-    return {expression} if isinstance(expression, str) else set()
 
 
 def rate_functions(net: Net) -> dict[str, Expression]:
@@ -65,7 +55,7 @@ def rate_functions(net: Net) -> dict[str, Expression]:
     return rates
 
 
-def _tree(text: str, names: Collection[str]) -> Node:
+def _tree(text: str, names: Collection[str], functions: Collection[str]) -> Node:
     tokens, comments = tokenize(text, None, names)
     if comments:
         raise InputError("an expression cannot hold '//' or '#'")
@@ -77,8 +67,10 @@ def _tree(text: str, names: Collection[str]) -> Node:
         if token.type in ("PREFIX", "UNTIL", "P"):
             token.type = "NAME"
         if token.type == "NAME" and following and following.type == "_LPAR":
-            if token.value not in FUNCTIONS:
-                raise InputError(f"unknown function '{token.value}'{nearest(token.value, FUNCTIONS)}")
+            if token.value == "If":
+                token.value = "if"
+            if token.value not in functions:
+                raise InputError(f"unknown function '{token.value}'{nearest(token.value, functions)}")
             token.type = "FUNCTION"
     parser = Parser(tokens)
     try:
@@ -125,9 +117,10 @@ def _number(node: Node, names: Collection[str], depth: int) -> Expression:
         return Operation("pow", tuple(_number(part, names, depth + 1) for part in parts))
     if node.data == "call":
         function, given = str(parts[0]), len(parts) - 1
-        if (wanted := FUNCTIONS[function]) and wanted != given:
+        if (wanted := 3 if function == "if" else FUNCTIONS[function]) and wanted != given:
             raise InputError(f"'{function}' takes {wanted} argument{'s' * (wanted > 1)}, not {given}")
-        return Operation(function, tuple(_number(part, names, depth + 1) for part in parts[1:]))
+        first = (_condition if function == "if" else _number)(parts[1], names, depth + 1)
+        return Operation(function, (first, *(_number(part, names, depth + 1) for part in parts[2:])))
     if node.data not in ("sum", "product"):
         raise InputError("a condition stands where a number must")
     signed = list(zip(["", *map(str, parts[1::2])], (_number(part, names, depth + 1) for part in parts[::2])))

@@ -14,6 +14,7 @@
     signed      = power | ("+" | "-") signed
     power       = operand ["^" signed]
     operand     = NUMBER | NAME | QUOTED | STRING | TRUTH | FUNCTION "(" sum {"," sum} ")" | "(" formula ")"
+                | "if" "(" formula "," sum "," sum ")"
 
 Arithmetic and logic share it, and types are checked afterwards. A rule with one child gives just that child.
 """
@@ -140,7 +141,8 @@ class Parser:
             inner = Tree("call", [self._take("FUNCTION")])
             self._take("_LPAR")
             while len(inner.children) == 1 or self._skip("_COMMA"):
-                inner.children.append(self.expression(SUM, depth))
+                tested = len(inner.children) == 1 and str(inner.children[0]) == "if"
+                inner.children.append(self.expression(FORMULA if tested else SUM, depth))
         else:
             return self._take("NUMBER", "NAME", "QUOTED", "STRING", "TRUTH")
         self._take("_RPAR")

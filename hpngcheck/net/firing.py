@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
+from hpngcheck.errors import EvolutionError
 from hpngcheck.net.flow import Flows
+from hpngcheck.net.functions import Functions
 from hpngcheck.net.model import ONE, DeterministicTransition, GeneralTransition, ImmediateTransition
 from hpngcheck.net.structure import Marking, Structure, Zones, heads_above, members
 
@@ -43,6 +45,12 @@ class Firing:
         self.always_due = sum(1 << t for t, delay in fixed.items() if delay == 0)
         self._redraws = sum(1 << t for t, node in general.items() if node.policy == "repeatdifferent")
         self._rewinds = sum(1 << t for t, node in general.items() if node.policy == "repeatidentical")
+        self._restart = structure.net.memory == "restart"
+        if self._restart:
+            self._redraws, self._rewinds = self.general | self.deterministic, 0
+        self._functions = Functions(structure)
+        self._paced = {t: node.rate_function for t, node in general.items() if node.rate_function is not None}
+        self._resets = [sum({1 << structure.number[name] for name in node.resets}) & ~self.immediate for node in nodes]
         self._one_shot = self.general if one_shot else 0
         self._zero_delay = {structure.number[name]: chance for name, chance in zero_delay.items() if chance}
         self._may_be_zero = sum(1 << t for t in self._zero_delay)
@@ -53,7 +61,7 @@ class Firing:
         if (marking, zones) not in self._enabling:
             structure, strict, lenient = self._structure, 0, 0
             for t, node in enumerate(self._nodes):
-                if not self._has_tokens(t, marking) or not structure.tokens_allow(node.id, marking):
+                if not self._marking_allows(t, marking) or (t in self._paced and not self.rate(t, marking)):
                     continue
                 heading = True
                 for place, zone, inhibitor in structure.level_guards[node.id]:
@@ -67,23 +75,43 @@ class Firing:
             self._enabling[marking, zones] = strict, lenient
         return self._enabling[marking, zones]
 
-    def _has_tokens(self, transition: int, marking: Marking) -> bool:
-        for place, weight in self._structure.takes[transition].items():  # noqa: SIM110 (a hot loop)
+    def _marking_allows(self, transition: int, marking: Marking) -> bool:
+        for place, weight in self._structure.takes[transition].items():
             if marking[place] < weight:
                 return False
-        return True
+        node = self._nodes[transition]
+        return self._structure.tokens_allow(node.id, marking) and self._functions.holds(node, marking)
+
+    def rate(self, transition: int, marking: Marking) -> Fraction:
+        """Of an exponential transition. At rate 0 it counts as disabled."""
+        node = self._nodes[transition]
+        if transition in self._paced:
+            return self._functions.amount(node, "rate", self._paced[transition], marking)
+        assert isinstance(node, GeneralTransition)
+        return node.law.parameters[0]
+
+    def speeds(self, marking: Marking, running: int) -> dict[int, Fraction]:
+        """Of the running clocks whose rate depends on the marking."""
+        return {t: self.rate(t, marking) for t in self._paced if running >> t & 1}
+
+    def weight(self, transition: int, marking: Marking) -> Fraction:
+        node = self._nodes[transition]
+        if node.weight_function is None:
+            return node.weight
+        return self._functions.amount(node, "weight", node.weight_function, marking)
 
     def enabled(self, moment: Moment, zones: Zones) -> int:
         strict, lenient = self.enabling(moment.marking, zones)
         return (strict | lenient & moment.due) & ~moment.spent
 
     def interrupt(self, moment: Moment, zones: Zones, running: int) -> Moment:
-        """Apply the policies of the general transitions that are disabled, however briefly."""
+        """Apply the policies of the timed transitions that are disabled, however briefly."""
         disabled = ~self.enabled(moment, zones)
         lost = disabled & self._redraws
         renewed = moment.renewed | lost & running
         rewound = (moment.rewound | disabled & self._rewinds & running) & ~renewed
-        return Moment(moment.marking, moment.due & ~lost, moment.drawn & ~lost, moment.spent, renewed, rewound)
+        due = moment.due & ~lost | self.always_due
+        return Moment(moment.marking, due, moment.drawn & ~lost, moment.spent, renewed, rewound)
 
     def moves(self, moment: Moment, zones: Zones) -> list[Move]:
         """What can come next; nothing if time must pass."""
@@ -98,24 +126,31 @@ class Firing:
             ready = enabled & moment.due
         rivals = {t: self._nodes[t] for t in members(ready)}
         if len(rivals) <= 1:
-            return [(ONE, t, self._fire(moment, t)) for t in rivals]
+            return [(ONE, t, self._fire(moment, t, enabled)) for t in rivals]
         priority = max(node.priority for node in rivals.values())
-        weights = {t: node.weight for t, node in rivals.items() if node.priority == priority}
-        total = sum(weights.values())
-        return [(weight / total, t, self._fire(moment, t)) for t, weight in weights.items()]
+        first = [t for t, node in rivals.items() if node.priority == priority]
+        weights = {t: self.weight(t, moment.marking) if len(first) > 1 else ONE for t in first}
+        if not (total := sum(weights.values())):
+            raise EvolutionError(f"{', '.join(rivals[t].id for t in first)} are in conflict, and all have weight 0")
+        return [(weight / total, t, self._fire(moment, t, enabled)) for t, weight in weights.items() if weight]
 
-    def _fire(self, moment: Moment, transition: int) -> Moment:
+    def _fire(self, moment: Moment, transition: int, enabled: int) -> Moment:
         marking = list(moment.marking)
         for place, weight in self._structure.takes[transition].items():
             marking[place] -= weight
+        fired = 1 << transition & ~self.immediate
+        afresh = fired | self._resets[transition]
+        if self._restart:
+            halfway, others = tuple(marking), enabled & ~self.immediate & ~afresh
+            afresh |= sum(1 << t for t in members(others) if not self._marking_allows(t, halfway))
         for place, weight in self._structure.gives[transition].items():
             marking[place] += weight
-        fired = 1 << transition & ~self.immediate
+        node = self._nodes[transition]
         return Moment(
-            tuple(marking),
-            moment.due & ~fired | self.always_due,
-            moment.drawn & ~fired,
+            self._functions.updated(node, tuple(marking)) if node.updates else tuple(marking),
+            moment.due & ~afresh | self.always_due,
+            moment.drawn & ~afresh,
             moment.spent | fired & self._one_shot,
-            moment.renewed | fired,
-            moment.rewound & ~fired,
+            moment.renewed | afresh,
+            moment.rewound & ~afresh,
         )

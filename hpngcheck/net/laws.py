@@ -2,12 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from hpngcheck.errors import Fault, InputError, nearest
+from hpngcheck.net.pieces import Piece as Piece
+from hpngcheck.net.pieces import Term as Term
+from hpngcheck.net.pieces import faults_of_pieces, mass
 from hpngcheck.net.values import keyword
 from hpngcheck.rationals import Number, rational, spell
+
+EXPOLYNOMIAL = "expolynomial"
+"""The one family that has pieces instead of parameters."""
 
 FAMILIES: dict[str, tuple[str, ...]] = {
     "uniform": ("a", "b"),
@@ -62,8 +68,12 @@ class Law:
 
     family: str
     parameters: tuple[Fraction, ...]
+    pieces: tuple[Piece, ...] = field(default=(), repr=False)
+    """Of an expolynomial, in ascending order. The density is these divided by their mass."""
 
     def __str__(self) -> str:
+        if self.pieces:
+            return f"{self.family}({'; '.join(map(str, self.pieces))})"
         return f"{self.family}({','.join(map(spell, self.parameters))})"
 
     @property
@@ -72,6 +82,8 @@ class Law:
         match self.family:
             case "uniform":
                 return self.parameters[0], self.parameters[1]
+            case "expolynomial":
+                return self.pieces[0].lower, self.pieces[-1].upper
             case "beta":
                 return Fraction(0), Fraction(1)
             case "pareto":
@@ -81,9 +93,22 @@ class Law:
         return Fraction(0), None
 
 
+UNIT_EXPONENTIAL = Law("exp", (Fraction(1),))
+
+
+def expolynomial(pieces: Iterable[Piece], warn: Warn | None = None) -> Law:
+    """A checked law. `warn` hears if it has to be scaled."""
+    ordered = tuple(sorted(pieces, key=lambda piece: piece.lower))
+    if causes := faults_of_pieces(ordered):
+        raise InputError(map(Fault, causes))
+    if warn and abs((total := float(mass(ordered))) - 1) > 1e-12:
+        warn(f"the expolynomial has mass {total:.13g}, and is scaled to mass 1")
+    return Law(EXPOLYNOMIAL, (), tuple(piece for piece in ordered if piece.terms))
+
+
 def parameter_names(family: str) -> tuple[str, ...]:
     """Every name that a parameter of the family goes by."""
-    return (*FAMILIES[family], *_OTHER_NAMES.get(family, ()))
+    return (*FAMILIES.get(family, ()), *_OTHER_NAMES.get(family, ()))
 
 
 def make_law(family: str, named_parameters: Parameters, warn: Warn | None = None) -> Law:
@@ -97,7 +122,12 @@ def change_law(law: Law, named_parameters: Parameters, warn: Warn | None = None)
 
 
 def parse_law(text: str, warn: Warn | None = None) -> Law:
-    """Read `normal(40,6)`, `exp(mean=5)` or `foldednormal{1,2}`."""
+    """Read `normal(40,6)`, `exp(mean=5)`, `foldednormal{1,2}` or `expolynomial(2*x on [0,1])`."""
+    head, _, rest = text.strip().partition("(")
+    if keyword(head) == EXPOLYNOMIAL and rest.endswith(")"):
+        from hpngcheck.net.piece_syntax import parse_pieces
+
+        return expolynomial(parse_pieces(rest[:-1]), warn)
     call = _CALL.fullmatch(text.strip())
     if not call:
         raise InputError(f"'{text}' is not a law; write one like normal(40,6) or exp(mean=5)")
@@ -112,6 +142,8 @@ def parse_law(text: str, warn: Warn | None = None) -> Law:
 
 def faults_of_law(law: Law) -> list[str]:
     """Why `law` is no distribution of a delay; empty if it is one."""
+    if law.family == EXPOLYNOMIAL:
+        return list(faults_of_pieces(law.pieces))
     if law.family not in FAMILIES:
         return [_unknown_family(law.family)]
     if len(law.parameters) != len(FAMILIES[law.family]):
@@ -185,4 +217,7 @@ def _not_positive(family: str, name: str, value: Fraction) -> str:
 
 
 def _unknown_family(name: str) -> str:
-    return f"there is no law '{name}'" + (nearest(name, FAMILIES) or f"; the laws are {', '.join(FAMILIES)}")
+    if keyword(name) == EXPOLYNOMIAL:
+        return "an expolynomial has pieces; write one like expolynomial(x on [0,1]; exp(-2*x) on [1,inf])"
+    known = *FAMILIES, EXPOLYNOMIAL
+    return f"there is no law '{name}'" + (nearest(name, known) or f"; the laws are {', '.join(known)}")

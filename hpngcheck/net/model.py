@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Literal
 
 from hpngcheck.errors import Fault
+from hpngcheck.net.expression import Expression, names_in
 from hpngcheck.net.laws import Law
 
 Policy = Literal["resume", "repeatdifferent", "repeatidentical"]
+Memory = Literal["keep", "restart"]
 
 ZERO, ONE = Fraction(0), Fraction(1)
 
@@ -41,6 +43,31 @@ class DiscreteTransition(Element):
     id: str
     priority: int = field(default=0, kw_only=True)
     weight: Fraction = field(default=ONE, kw_only=True)
+    weight_function: Expression | None = field(default=None, kw_only=True, repr=False)
+    """Stands in for `weight`."""
+    enabling: Expression | None = field(default=None, kw_only=True, repr=False)
+    """A condition on the marking, on top of the arcs."""
+    updates: tuple[tuple[str, Expression], ...] = field(default=(), kw_only=True, repr=False)
+    """Places with their new markings, all worked out from the marking after the arcs have moved their tokens."""
+    resets: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
+    """The transitions that start afresh when this one fires."""
+
+    @property
+    def functions(self) -> dict[str, Expression]:
+        """The functions other than updates, by their attribute in XML."""
+        named = {"enablingFunction": self.enabling, "weightFunction": self.weight_function}
+        named["rateFunction"] = self.rate_function if isinstance(self, GeneralTransition) else None
+        return {name: function for name, function in named.items() if function is not None}
+
+    @property
+    def reads(self) -> set[str]:
+        """The places that its functions and updates depend on."""
+        return {name for _, function in (*self.functions.items(), *self.updates) for name in names_in(function)}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its arcs say all that it reads and changes."""
+        return not (self.functions or self.updates or self.resets)
 
 
 @dataclass(frozen=True)
@@ -57,6 +84,8 @@ class DeterministicTransition(DiscreteTransition):
 class GeneralTransition(DiscreteTransition):
     law: Law
     policy: Policy = "resume"
+    rate_function: Expression | None = field(default=None, kw_only=True, repr=False)
+    """The rate in each marking. The law is then exp(1), and the clock runs at this speed."""
 
 
 @dataclass(frozen=True)
@@ -129,6 +158,8 @@ class Net:
     arcs: tuple[Arc, ...]
     file: str | None = field(default=None, compare=False)
     warnings: tuple[Fault, ...] = field(default=(), compare=False)
+    memory: Memory = "keep"
+    """Under "restart", a timed transition that is disabled, even halfway through a firing, starts afresh."""
 
     @cached_property
     def nodes(self) -> dict[str, Place | Transition]:

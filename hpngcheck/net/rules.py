@@ -35,11 +35,17 @@ class Mode:
     """Bit set of the timed transitions whose clocks run."""
     targets: tuple[tuple[int, Fraction], ...]
     """The moving places that have a threshold ahead, each with that threshold."""
+    speeds: Mapping[int, Fraction] = field(default_factory=dict)
+    """Of the running clocks whose rate depends on the marking."""
     steps: dict[tuple[int, int], list["Outcome"]] = field(default_factory=dict, repr=False)
 
     @property
     def marking(self) -> Marking:
         return self.moment.marking
+
+    def speed(self, transition: int) -> Fraction | int:
+        """What the transition's clock gains in a unit of time."""
+        return self.speeds.get(transition, self.running >> transition & 1)
 
 
 class Outcome(NamedTuple):
@@ -141,7 +147,8 @@ class Rules:
                 ahead = zone // 2 + (drift > 0)
                 if drift and ahead < len(self.structure.thresholds[place]):
                     targets.append((place, self.structure.thresholds[place][ahead]))
-            mode = Mode(moment, inside, flow, self.firing.enabled(moment, zones), tuple(targets))
+            running = self.firing.enabled(moment, zones)
+            mode = Mode(moment, inside, flow, running, tuple(targets), self.firing.speeds(moment.marking, running))
             self._entered[moment, zones] = self._modes.setdefault((moment, inside, flow), mode)
         return self._entered[moment, zones]
 

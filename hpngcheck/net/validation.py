@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import get_args
 
 from hpngcheck.errors import Fault, nearest
-from hpngcheck.net.laws import faults_of_law
+from hpngcheck.net.laws import UNIT_EXPONENTIAL, faults_of_law
 from hpngcheck.net.model import (
     Arc,
     ContinuousArc,
@@ -18,6 +18,7 @@ from hpngcheck.net.model import (
     DynamicTransition,
     GeneralTransition,
     GuardArc,
+    Memory,
     Net,
     NonlinearTransition,
     Place,
@@ -28,6 +29,7 @@ from hpngcheck.net.model import (
 from hpngcheck.rationals import spell
 
 POLICIES: tuple[Policy, ...] = get_args(Policy)
+MEMORIES: tuple[Memory, ...] = get_args(Memory)
 
 # A hint compares a name with every node, so a file full of wrong names would take quadratic time.
 MAX_HINTS = 20
@@ -58,11 +60,19 @@ def faults_in(net: Net) -> list[Fault]:
     """Every fault of the net, leaving out those that only follow from another."""
     references = _References(net)
     faults = list(references.repeats)
+    if net.memory not in MEMORIES:
+        faults.append(Fault(f"the memory is {' or '.join(map(repr, MEMORIES))}, not '{net.memory}'", net.file))
     elements: tuple[Place | Transition | Arc, ...] = (*net.places, *net.transitions, *net.arcs)
     for element in elements:
         causes = (*_faults_of_values(element), *references.faults_of(element))
+        if net.memory == "restart" and _repeats(element):
+            causes += ("the policy 'repeatidentical' contradicts the net's memory 'restart'",)
         faults += (Fault(f"{describe(element)}: {cause}", net.file, element.line) for cause in causes)
     return sorted(faults, key=lambda fault: fault.line or 0)
+
+
+def _repeats(element: Place | Transition | Arc) -> bool:
+    return isinstance(element, GeneralTransition) and element.policy == "repeatidentical"
 
 
 def _faults_of_values(element: Place | Transition | Arc) -> Iterator[str]:
@@ -80,6 +90,8 @@ def _faults_of_values(element: Place | Transition | Arc) -> Iterator[str]:
             yield from _sign("delay", element.delay)
         case GeneralTransition():
             yield from faults_of_law(element.law)
+            if element.rate_function is not None and (element.law != UNIT_EXPONENTIAL or _repeats(element)):
+                yield "a rateFunction goes with cdf 'exp', no parameter, and a policy other than 'repeatidentical'"
             if element.policy not in POLICIES:
                 hint = nearest(element.policy, POLICIES) or f"; the policies are {', '.join(POLICIES)}"
                 yield f"there is no policy '{element.policy}'{hint}"
@@ -101,7 +113,7 @@ def _sign(name: str, value: Fraction | int, *, positive: bool = False) -> Iterat
 
 
 class _References:
-    """Checks the ids that arcs and dynamic transitions name."""
+    """Checks the ids that arcs, functions and dynamic transitions name."""
 
     def __init__(self, net: Net) -> None:
         self.nodes: dict[str, Place | Transition] = {}
@@ -124,12 +136,28 @@ class _References:
                     yield self._missing(name)
                 elif name not in self.ambiguous and not isinstance(self.nodes[name], StaticTransition):
                     yield f"its rate can only follow static transitions, not the {describe(self.nodes[name])}"
+        elif isinstance(element, DiscreteTransition) and not element.is_plain:
+            yield from self._faults_of_functions(element)
         elif isinstance(element, Arc):
             ends = dict.fromkeys((element.source, element.target))
             if missing := [name for name in ends if name not in self.nodes]:
                 yield from map(self._missing, missing)
             elif self.ambiguous.isdisjoint(ends):
                 yield from _faults_of_ends(element, self.nodes[element.source], self.nodes[element.target])
+
+    def _faults_of_functions(self, transition: DiscreteTransition) -> Iterator[str]:
+        places = transition.reads.union(place for place, _ in transition.updates)
+        for name in sorted(places.union(transition.resets) - self.ambiguous):
+            if (node := self.nodes.get(name)) is None:
+                yield self._missing(name)
+            elif name in places and not isinstance(node, DiscretePlace):
+                yield f"its functions and updates can only name discrete places, not the {describe(node)}"
+            elif name in transition.resets and not isinstance(node, DiscreteTransition):
+                yield f"it cannot reset the {describe(node)}"
+            elif _repeats(node):
+                yield f"it cannot reset '{name}', whose policy 'repeatidentical' keeps the delay"
+        if len(dict(transition.updates)) < len(transition.updates):
+            yield "it updates a place twice"
 
     def _missing(self, name: str) -> str:
         if name not in self.hints and len(self.hints) < MAX_HINTS:

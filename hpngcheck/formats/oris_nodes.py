@@ -1,0 +1,133 @@
+"""The places and transitions of an ORIS file."""
+
+import re
+from typing import Any
+
+from hpngcheck.errors import Fault, InputError
+from hpngcheck.formats.xml_tags import Tag
+from hpngcheck.logic.marking_functions import parse_amount, parse_condition, parse_function
+from hpngcheck.net import model as m
+from hpngcheck.net.expression import Expression
+from hpngcheck.net.laws import UNIT_EXPONENTIAL, Law, expolynomial
+from hpngcheck.net.piece_syntax import parse_piece
+from hpngcheck.net.values import whole
+from hpngcheck.rationals import rational
+
+_LAYOUT = ("satellite-x", "satellite-y")
+_TIMING = ("property-data-type", "priority", "weight", "value", "eft", "lft", "lambda", "efts", "lfts", "expressions")
+
+# Each property by the last word of its id, with its attributes.
+_OF_PLACE = {"name": ("name",), "marking": ("marking",)}
+_OF_TRANSITION = {
+    "name": ("name",),
+    "enablingFunction": ("enabling-function",),
+    "markingUpdate": ("marking-update",),
+    "resetTransitions": ("reset-transitions",),
+    "stochastic": (*_TIMING, "normalizationFactor"),
+    "timed": ("eft", "lft"),
+}
+
+
+def _properties(tag: Tag, known: dict[str, tuple[str, ...]]) -> dict[str, Tag]:
+    found: dict[str, Tag] = {}
+    for _, group in tag.children("features", "properties"):
+        for kind, child in group.children("feature", "property"):
+            word = min(child.ids(), default="").rpartition(".")[2]
+            if kind and word not in known:
+                child.fault(f"this {kind} of a {tag.name} is not supported")
+            elif kind == "property":
+                child.expect("id", *known[word], unused=_LAYOUT)
+                if found.setdefault(word, child) is not child:
+                    child.fault("it is given twice")
+    return found
+
+
+def _name(tag: Tag, properties: dict[str, Tag]) -> str:
+    stand_in = f"on line {tag.line}"
+    if "name" not in properties:
+        tag.fault("it has no name")
+        return stand_in
+    return properties["name"].required("name", str, stand_in)
+
+
+def place(tag: Tag) -> m.Place:
+    properties = _properties(tag, _OF_PLACE)
+    marking = properties["marking"].required("marking", whole, 0) if "marking" in properties else 0
+    return m.DiscretePlace(_name(tag, properties), marking, line=tag.line)
+
+
+def transition(tag: Tag) -> m.Transition:
+    properties = _properties(tag, _OF_TRANSITION)
+    name = _name(tag, properties)
+    fields: dict[str, Any] = {"line": tag.line}
+    for word, field, read, default in (
+        ("enablingFunction", "enabling", lambda text: parse_condition(text) if text else None, None),
+        ("markingUpdate", "updates", _updates, ()),
+        ("resetTransitions", "resets", lambda text: tuple(re.findall(r"[^\s,;]+", text)), ()),
+    ):
+        if word in properties:
+            fields[field] = properties[word].required(_OF_TRANSITION[word][0], read, default)
+    if "stochastic" not in properties:
+        tag.fault(f"'{name}' is not stochastic; it needs a delay law")
+        return m.ImmediateTransition(name, **fields)
+    return _timed(name, properties["stochastic"], fields)
+
+
+def _timed(name: str, tag: Tag, fields: dict[str, Any]) -> m.Transition:
+    fields["priority"] = tag.optional("priority", whole, 0)
+    weight, function = tag.optional("weight", parse_amount, (m.ONE, None))
+    fields |= {"weight": weight, "weight_function": function}
+    match tag.required("property-data-type", str, "immediate").rpartition(".")[2]:
+        case "immediate":
+            pass
+        case "deterministic":
+            return m.DeterministicTransition(name, tag.required("value", rational, m.ONE), **fields)
+        case "uniform":
+            ends: Any = tuple(tag.required(end, rational, None) for end in ("eft", "lft"))
+            if None not in ends and ends[0] == ends[1]:
+                return m.DeterministicTransition(name, ends[0], **fields)
+            if None not in ends:
+                return m.GeneralTransition(name, Law("uniform", ends), **fields)
+        case "exponential":
+            rate, function = tag.required("lambda", parse_amount, (m.ONE, None))
+            return m.GeneralTransition(name, Law("exp", (rate,)), rate_function=function, **fields)
+        case "expolynomial":
+            return m.GeneralTransition(name, _expolynomial(name, tag), **fields)
+        case kind:
+            known = "immediate, deterministic, uniform, exponential and expolynomial"
+            tag.fault(f"'{name}' is of the type '{kind}', but the types that can be read are {known}")
+    return m.ImmediateTransition(name, **fields)
+
+
+def _expolynomial(name: str, tag: Tag) -> Law:
+    """The normalizationFactor is not needed, since the density is scaled anyway."""
+    columns = [tag.required(key, _entries, []) for key in ("expressions", "efts", "lfts")]
+    try:
+        if all(columns):
+            if len(set(map(len, columns))) > 1:
+                raise InputError("'expressions', 'efts' and 'lfts' must be lists of one length")
+            return expolynomial(map(parse_piece, *columns), lambda cause: tag.warn(f"'{name}': {cause}"))
+    except InputError as error:
+        for fault in error.faults:
+            tag.fault(f"'{name}': {fault.cause}")
+    return UNIT_EXPONENTIAL
+
+
+def _entries(text: str) -> list[str]:
+    return re.split("[;,]", text.strip(";, "))
+
+
+def _updates(text: str) -> tuple[tuple[str, Expression], ...]:
+    """Assignments between semicolons or commas. Of two to one place the last counts, as in Sirio."""
+    updates, faults = {}, list[Fault]()
+    for assignment in filter(str.strip, re.split(r";|,(?=\s*\w+\s*=(?!=))", text)):
+        target, sign, value = assignment.partition("=")
+        try:
+            if not sign:
+                raise InputError("write place = expression")
+            updates[target.strip()] = parse_function(value)
+        except InputError as error:
+            faults.append(Fault(f"in '{assignment.strip()}': {error}"))
+    if faults:
+        raise InputError(faults)
+    return tuple(updates.items())

@@ -1,0 +1,55 @@
+"""The enabling functions, marking updates, rates and weights of transitions, in a given marking."""
+
+from fractions import Fraction
+
+from hpngcheck.errors import EvolutionError
+from hpngcheck.net.expression import Expression, evaluate, names_in, written
+from hpngcheck.net.model import DiscreteTransition
+from hpngcheck.net.structure import Marking, Structure
+
+MAX_TOKENS = 10**15
+"""The simulator compares markings in floating point."""
+
+
+class Functions:
+    """A value that has no meaning raises `EvolutionError`."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._number = structure.number
+
+    def holds(self, node: DiscreteTransition, marking: Marking) -> bool:
+        return node.enabling is None or bool(self._value(node, "enabling function", node.enabling, marking))
+
+    def amount(self, node: DiscreteTransition, role: str, function: Expression, marking: Marking) -> Fraction:
+        """A rate or a weight."""
+        if (value := self._value(node, role, function, marking)) < 0:
+            raise self._error(node, role, function, marking, "it is negative")
+        return value
+
+    def updated(self, node: DiscreteTransition, marking: Marking) -> Marking:
+        """All updates read the same marking."""
+        after = list(marking)
+        for place, function in node.updates:
+            role = f"update of '{place}' to"
+            value = self._value(node, role, function, marking)
+            if value.denominator != 1 or not 0 <= value <= MAX_TOKENS:
+                raise self._error(node, role, function, marking, f"it is no whole number from 0 to {MAX_TOKENS:g}")
+            after[self._number[place]] = value.numerator
+        return tuple(after)
+
+    def _tokens(self, function: Expression, marking: Marking) -> dict[str, int]:
+        return {name: marking[self._number[name]] for name in sorted(names_in(function))}
+
+    def _value(self, node: DiscreteTransition, role: str, function: Expression, marking: Marking) -> Fraction:
+        try:
+            return evaluate(function, self._tokens(function, marking))
+        except ArithmeticError as error:
+            raise self._error(node, role, function, marking, str(error)) from None
+
+    def _error(
+        self, node: DiscreteTransition, role: str, function: Expression, marking: Marking, cause: str
+    ) -> EvolutionError:
+        where = ", ".join(f"{name} = {count}" for name, count in self._tokens(function, marking).items())
+        return EvolutionError(
+            f"transition '{node.id}': the {role} {written(function)} fails{where and ' at '}{where}: {cause}"
+        )

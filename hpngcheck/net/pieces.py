@@ -1,0 +1,125 @@
+"""The pieces of an expolynomial density: their mass, their faults and their text."""
+
+from collections.abc import Iterator
+from decimal import Context, Decimal, localcontext
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from math import perm
+from typing import NamedTuple
+
+from hpngcheck.rationals import spell
+
+MAX_PIECES = 50
+MAX_TERMS = 50
+MAX_POWER = 20
+MAX_GROWTH = 600
+"""Of an exponent within a piece; more would overflow a float."""
+
+# The terms of a mass cancel by many digits where a rate is small.
+PRECISE = Context(prec=120, Emin=-(10**17), Emax=10**17)
+_NOISE = Decimal("1e-90")
+_PROBES = 64
+
+
+class Term(NamedTuple):
+    """coefficient * x^power * exp(-rate * x), so a positive rate decays. `power` is a whole number."""
+
+    coefficient: Fraction
+    power: int
+    rate: Fraction
+
+
+class Piece(NamedTuple):
+    """The sum of the terms, as written and so not scaled to mass 1. An `upper` of None is no end."""
+
+    lower: Fraction
+    upper: Fraction | None
+    terms: tuple[Term, ...]
+
+    def __str__(self) -> str:
+        total = " + ".join(map(_written, self.terms)).replace("+ -", "- ") or "0"
+        return f"{total} on [{spell(self.lower)},{'inf' if self.upper is None else spell(self.upper)}]"
+
+
+def _written(term: Term) -> str:
+    factors = ["x" if term.power == 1 else f"x^{term.power}"] * (term.power != 0)
+    factors += [f"exp({spell(-term.rate)}*x)"] * (term.rate != 0)
+    return "*".join([spell(term.coefficient)] * (term.coefficient != 1 or not factors) + factors)
+
+
+def decimal(value: Fraction) -> Decimal:
+    return PRECISE.divide(value.numerator, value.denominator)
+
+
+def _primitive(terms: tuple[Term, ...], x: Fraction) -> Iterator[Decimal]:
+    for c, power, rate in terms:
+        if rate:
+            factor = -c * sum(perm(power, k) * x ** (power - k) / rate ** (k + 1) for k in range(power + 1))
+            yield decimal(factor) * decimal(-rate * x).exp()
+        else:
+            yield decimal(c * x ** (power + 1) / (power + 1))
+
+
+@lru_cache(maxsize=256)
+def mass(pieces: tuple[Piece, ...]) -> Decimal:
+    """The integral of the pieces to at least 30 digits, or zero if it is lost in rounding."""
+    with localcontext(PRECISE):
+        parts = [-part for lower, _, terms in pieces for part in _primitive(terms, lower)]
+        parts += [part for _, upper, terms in pieces if upper is not None for part in _primitive(terms, upper)]
+        total = sum(parts, Decimal(0))
+        return total if abs(total) > _NOISE * sum(map(abs, parts)) else Decimal(0)
+
+
+@lru_cache(maxsize=256)
+def faults_of_pieces(pieces: tuple[Piece, ...]) -> tuple[str, ...]:
+    """Why the pieces are no density, whatever their scale."""
+    if not 0 < len(pieces) <= MAX_PIECES:
+        return (f"an expolynomial has from 1 to {MAX_PIECES} pieces, not {len(pieces)}",)
+    causes = [f"the piece '{piece}' {cause}" for piece in pieces if (cause := _fault(piece))]
+    causes += (
+        f"the pieces '{first}' and '{second}' overlap"
+        for first, second in pairwise(pieces)
+        if first.upper is None or first.upper > second.lower
+    )
+    return tuple(causes) or ("the expolynomial has no mass that can be computed with",) * (mass(pieces) <= 0)
+
+
+def _fault(piece: Piece) -> str | None:
+    lower, upper, terms = piece
+    if lower < 0 or (upper is not None and upper <= lower):
+        return "needs 0 <= lower end < upper end"
+    if upper is None and any(term.rate <= 0 for term in terms):
+        return "has no end, so each of its terms must decay"
+    if upper is not None and any(-term.rate * upper > MAX_GROWTH for term in terms):
+        return f"has an exponent above the limit of {MAX_GROWTH}"
+    if any(term.coefficient < 0 for term in terms) and (x := _negative_at(piece)) is not None:
+        return f"is negative at x = {x:.6g}"
+    return None
+
+
+def _negative_at(piece: Piece) -> Decimal | None:
+    """Probes on the scale of the piece and of each rate, and descends into every dip between the probes."""
+    lower, upper, terms = piece
+    spans = {_PROBES / abs(term.rate) for term in terms if term.rate} | ({upper - lower} if upper else set())
+    points = {lower + span * Fraction(k, _PROBES) ** 2 for span in spans for k in range(_PROBES + 1)}
+    numbers = [(decimal(c), power, decimal(rate)) for c, power, rate in terms]
+
+    def height(x: Decimal) -> Decimal:
+        parts = [c * (x**power if power else 1) * (-rate * x).exp() for c, power, rate in numbers]
+        return sum(parts, Decimal(0)) + sum(map(abs, parts)) * Decimal("1e-15")
+
+    with localcontext(PRECISE, prec=30):
+        grid = [decimal(x) for x in sorted(points) if upper is None or x <= upper]
+        heights = list(map(height, grid))
+        for i, x in enumerate(grid):
+            if heights[i] < 0:
+                return x.normalize()
+            if heights[i] == min(heights[max(i - 1, 0) : i + 2]):
+                left, right = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
+                for _ in range(40):
+                    a, b = (2 * left + right) / 3, (left + 2 * right) / 3
+                    left, right = (left, b) if height(a) < height(b) else (a, right)
+                if height(left) < 0:
+                    return left
+    return None
