@@ -102,15 +102,3 @@ class ClassGraph:
         for edge in self.edges:
             edges[edge.source].append(edge)
         return edges
-
-
-# Signatures of the neighbouring modules, until they land:
-#   enumeration.enumerate_classes(net, *, max_classes=1000, threshold=0.0, budget=None) -> ClassGraph
-#   successors.Successors(net): .start(age=False) -> StochasticClass; .of(c) -> list[Successor] (unmerged; carries the
-#       age if c does); .mean_sojourn(c) -> Exact | None (None: deadlock); .vanishing(c) -> bool; .structure
-#   elapsed.elapsed(c) -> Elapsed, the time from the start to the entry of c (reached from start(age=True)), given
-#       the path: .low, .high (None: no end; low == high: fixed), .cdf(t) -> Exact, .mean() -> Exact, .density
-#   Density: .dimension, .pieces [(Zone, Expolynomial)], .mass, .value(point) -> Exact; Zone.interval(variable)
-#   notation.Notation(net): .marking(c) -> dict[str, int]; .domain(c) -> list[str]; .variables(c) -> list[str];
-#       .density(c) -> list[tuple[list[str], str]] (zone, value in sympy's syntax); .symbolic(c) -> sympy.Piecewise
-#   notation.written(density, names) -> list[tuple[list[str], str]]; notation.symbolic(density, names)
