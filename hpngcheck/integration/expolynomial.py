@@ -74,6 +74,9 @@ class Expolynomial:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Expolynomial) and self.terms == other.terms
 
+    def __hash__(self) -> int:
+        return hash(frozenset(self.terms))
+
     def __add__(self, other: "Expolynomial") -> "Expolynomial":
         return Expolynomial(self.dimension, (*self.terms.items(), *other.terms.items()))
 
