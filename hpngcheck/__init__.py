@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from hpngcheck.errors import EvolutionError, HpngError, InputError, SoundnessError, UnsupportedError
 
 if TYPE_CHECKING:
+    from hpngcheck.experiments.measuring import measure
     from hpngcheck.experiments.results import Result, Results
     from hpngcheck.experiments.running import run
     from hpngcheck.experiments.simulating import simulate
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from hpngcheck.formats.models import load, save
     from hpngcheck.net.builder import NetBuilder
     from hpngcheck.net.model import Net
+    from hpngcheck.report.class_graph import class_graph, duration
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,7 +28,10 @@ __all__ = [
     "SoundnessError",
     "UnsupportedError",
     "__version__",
+    "class_graph",
+    "duration",
     "load",
+    "measure",
     "run",
     "save",
     "simulate",
@@ -39,7 +44,10 @@ _HOMES = {
     "NetBuilder": "net.builder",
     "Result": "experiments.results",
     "Results": "experiments.results",
+    "class_graph": "report.class_graph",
+    "duration": "report.class_graph",
     "load": "formats.models",
+    "measure": "experiments.measuring",
     "run": "experiments.running",
     "save": "formats.models",
     "simulate": "experiments.simulating",

@@ -8,10 +8,11 @@ import click
 
 from hpngcheck.cli.console import complain, say
 from hpngcheck.errors import InputError
-from hpngcheck.experiments.queries import Query, is_file_name, plan, sources
+from hpngcheck.experiments.queries import Query, Reader, is_file_name, plan, sources
 from hpngcheck.experiments.results import UNDECIDED, Results
 from hpngcheck.experiments.sweeps import assignments
 from hpngcheck.formats.models import load
+from hpngcheck.logic.properties import Specification
 from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
 from hpngcheck.report.document import document
 from hpngcheck.report.findings import finding, title
@@ -117,7 +118,12 @@ def check_parameters(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def read_queries(
-    model: str, properties: str | None, inline: Sequence[str], at: Sequence[str], settings: Sequence[str]
+    model: str,
+    properties: str | None,
+    inline: Sequence[str],
+    at: Sequence[str],
+    settings: Sequence[str],
+    reader: Reader = Specification,
 ) -> list[Query]:
     if model.lower().endswith(".stl") or (is_file_name(model) and str(properties).lower().endswith(".xml")):
         raise InputError(f"'{model}' is a property file, but the model comes first: MODEL [PROPERTIES]")
@@ -127,7 +133,7 @@ def read_queries(
     if properties is None and not inline:
         raise InputError("there is no property to check: give a property file after the model, or -p TEXT")
     files = [] if properties is None else [Path(properties)]
-    return plan(net, sources([*files, *inline]), at or 0, assignments(settings))
+    return plan(net, sources([*files, *inline]), at or 0, assignments(settings), reader)
 
 
 def show(results: Results, tolerance: float, as_json: bool, extras: Sequence[dict[str, Any]] = ()) -> int:

@@ -15,7 +15,7 @@ from hpngcheck.errors import HpngError, InputError, nearest
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED
 from hpngcheck.workers import one_thread
 
-COMMANDS = ("verify", "simulate", "run", "plot", "inspect", "convert")
+COMMANDS = ("verify", "simulate", "run", "classes", "plot", "inspect", "convert")
 """Each is the `command` of the module with that name beside this one."""
 
 

@@ -9,13 +9,21 @@ import click
 
 from hpngcheck.cli import verify
 from hpngcheck.cli.checks import read_queries
+from hpngcheck.cli.classes import duration_option, max_classes_option, threshold_option
 from hpngcheck.cli.console import complain, interruptible
 from hpngcheck.cli.progress import ProgressBar
 from hpngcheck.diagram.delay_set import Delay
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.estimate import Goal
-from hpngcheck.experiments.options import VERIFY_TOLERANCE, Options, checked_options, non_negative, whole
+from hpngcheck.experiments.options import (
+    VERIFY_TOLERANCE,
+    Options,
+    checked_class_limits,
+    checked_options,
+    non_negative,
+    whole,
+)
 from hpngcheck.experiments.queries import Query, spell_value
 from hpngcheck.experiments.results import HOLDS, UNDECIDED
 from hpngcheck.experiments.sweeps import assignments, expand
@@ -29,6 +37,8 @@ from hpngcheck.verification.verifier import Verifier
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from hpngcheck.classes.graph import ClassGraph
 
 _NET = "model", "settings"
 _RUN = *_NET, "negative_delays", "one_shot"
@@ -172,6 +182,58 @@ def _curve(name: str | None, axis: str | None, **given: Any) -> int:
 
     _save(curve_figure(results, axis), given["output"])
     return UNDECIDED if any(result.upper - result.lower > options.tolerance for result in results) else HOLDS
+
+
+@_kind("classes", (*_NET, "time_limit"))
+@click.option("--max-classes", metavar="N", default="40", show_default=True, help="Stop at this many classes.")
+@threshold_option
+def _classes(output: str, **given: Any) -> int:
+    """The graph of stochastic state classes."""
+    graph = _class_graph(given)
+    from hpngcheck.report.class_graph import graph_document
+    from hpngcheck.report.plots.classes import classes_figure
+
+    _save(classes_figure(graph_document(graph, densities=False)), output)
+    if not graph.complete:
+        complain("note", f"the graph is incomplete ({graph.stopped}): dashed classes are not expanded")
+    return HOLDS if graph.complete else UNDECIDED
+
+
+@_kind("density", (*_NET, "time_limit"))
+@click.option("--class", "number", metavar="N", help="The class, as `hpngcheck classes` numbers it.  [default: 0]")
+@click.option(
+    "--axis", metavar="TRANSITION", multiple=True, help="A time to fire; may repeat.  [default: the first two]"
+)
+@duration_option
+@max_classes_option
+@threshold_option
+def _density(number: str | None, axis: Sequence[str], duration: str | None, output: str, **given: Any) -> None:
+    """The density of a state class in one or two times to fire, or of a duration."""
+    from hpngcheck.classes.notation import Notation
+    from hpngcheck.classes.sequences import duration_of
+    from hpngcheck.report.plots.density import density_figure
+
+    if duration is None:
+        index, graph = whole("--class", number or 0, 0), _class_graph(given)
+        if index >= len(graph.classes):
+            raise InputError(f"--class {index}: the last class found is {len(graph.classes) - 1}")
+        node = graph.classes[index]
+        _save(density_figure(node.density, Notation(graph.net).variables(node), axis, f"class {index}"), output)
+        return
+    if number is not None or axis:
+        raise InputError("--duration goes with neither --class nor --axis")
+    time = duration_of(_read_net(given["model"], given["settings"]), duration, _options(given).budget()).time
+    names = [] if time.low == time.high else ["time"]
+    _save(density_figure(time.density, names, (), f"the duration of {duration}"), output)
+
+
+def _class_graph(given: dict[str, Any]) -> "ClassGraph":
+    from hpngcheck.classes.enumeration import enumerate_classes
+
+    limits = checked_class_limits(max_classes=given["max_classes"], threshold=given["threshold"])
+    net = _read_net(given["model"], given["settings"])
+    with interruptible(budget := _options(given).budget()):
+        return enumerate_classes(net, **limits, budget=budget)
 
 
 def _format(path: str) -> str:

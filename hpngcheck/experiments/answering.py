@@ -1,5 +1,6 @@
 """Puts queries to an engine and judges its estimates."""
 
+import math
 import os
 import time
 from collections import deque
@@ -10,6 +11,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple, Protocol
 
 from hpngcheck.budget import Budget, Progress
+from hpngcheck.classes.measures import MeanTime
 from hpngcheck.errors import HpngError
 from hpngcheck.estimate import Estimate, Goal
 from hpngcheck.experiments.dealing import Outcome, Question, deal
@@ -210,9 +212,13 @@ def _result(query: Query, estimate: Estimate, tolerance: float, budget: Budget) 
             within = rational(tolerance) if expected.within is None else expected.within
             if (passed := agrees(estimate, expected.value, within)) is None:
                 limit = limit or "the expected value needs a smaller tolerance"
+    timed = isinstance(query.property.formula, MeanTime)
+    if timed and estimate.limit:  # bounds on a probability say nothing of a time
+        return replace(_blank(query), limit=limit)
     return replace(
         _blank(query),
-        probability=estimate.probability,
+        probability=math.nan if timed else estimate.probability,
+        mean_time=estimate.probability if timed else None,
         lower=estimate.lower,
         upper=estimate.upper,
         exact=estimate.exact,

@@ -36,7 +36,7 @@ def prepare(check: Check, load: Callable[[str], Net]) -> Task:
     with _blaming(check, "properties"):
         texts = sources([*map(Path, check.property_files), *check.properties])
     with _blaming(check, ""):
-        queries = plan(net, texts, check.at, check.settings)
+        queries = plan(net, texts, check.at, check.settings, ENGINES[method.engine].reader)
     if check.expect is not None:
         with _blaming(check, "expect"):
             values = check.expect if isinstance(check.expect, list) else [check.expect] * len(queries)

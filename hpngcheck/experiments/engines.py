@@ -13,11 +13,14 @@ from hpngcheck.experiments.options import (
     SIMULATE_TOLERANCE,
     VERIFY_TOLERANCE,
     Options,
+    checked_class_limits,
     checked_sampling,
     chosen_seed,
 )
+from hpngcheck.experiments.queries import Reader
 from hpngcheck.experiments.results import plain
 from hpngcheck.logic.formula import Formula
+from hpngcheck.logic.properties import Source, Specification
 from hpngcheck.net.model import Net
 
 
@@ -35,6 +38,7 @@ class Kind(NamedTuple):
     """Is also told whether more queries follow."""
     checked: Callable[..., Mapping[str, Any]] = dict
     """Takes the own options by name."""
+    reader: Reader = Specification
 
 
 def _verifier(method: "Method", reuse: bool) -> Engine:
@@ -60,10 +64,25 @@ def _simulator(method: "Method", reuse: bool) -> Engine:
     )
 
 
+def _measurer(method: "Method", reuse: bool) -> Engine:
+    from hpngcheck.classes.measurer import Measurer
+
+    return Measurer(method.options.conventions, method.own["max_classes"], method.own["threshold"])
+
+
+def _measures(texts: list[Source], net: Net) -> Specification:
+    from hpngcheck.classes.wording import MeasureSpecification
+
+    return MeasureSpecification(texts, net)
+
+
 ENGINES = {
     "verify": Kind(VERIFY_TOLERANCE, {"audit": False, "cross_check": False}, _verifier),
     "simulate": Kind(
         SIMULATE_TOLERANCE, {"runs": None, "seed": None, "confidence": CONFIDENCE}, _simulator, checked_sampling
+    ),
+    "classes": Kind(
+        VERIFY_TOLERANCE, {"max_classes": None, "threshold": 0}, _measurer, checked_class_limits, _measures
     ),
 }
 

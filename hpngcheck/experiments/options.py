@@ -101,6 +101,13 @@ def checked_sampling(*, runs: Number | None, seed: Number | None, confidence: Nu
     }
 
 
+def checked_class_limits(*, max_classes: Number | None, threshold: Number) -> dict[str, Any]:
+    if (least := non_negative("--threshold", threshold)) >= 1:
+        raise InputError(f"--threshold must be a probability below 1, but is {threshold}")
+    most = None if max_classes is None else whole("--max-classes", max_classes, 1)
+    return {"max_classes": most, "threshold": float(least)}
+
+
 def chosen_seed() -> int:
     return int.from_bytes(os.urandom(4))
 

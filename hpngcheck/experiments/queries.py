@@ -17,11 +17,12 @@ from hpngcheck.experiments.options import non_negative
 from hpngcheck.experiments.sweeps import Value, Values, check_size, expand
 from hpngcheck.formats.text import read_text
 from hpngcheck.logic.properties import Property, Source, Specification
-from hpngcheck.net.model import Net
+from hpngcheck.net.model import DiscreteTransition, GeneralTransition, Net
 from hpngcheck.net.settings import apply_settings, names_node
 from hpngcheck.rationals import rational, spell
 
 Properties = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Reader = Callable[[list[Source], Net], Specification]
 
 _T = TypeVar("_T")
 _FILE_NAME = re.compile(r'[^\n<>="#]*\.(stl|props|csl|txt)', re.IGNORECASE)
@@ -66,9 +67,11 @@ def sources(properties: Properties) -> list[Source]:
     return found
 
 
-def plan(net: Net, texts: list[Source], at: Values, settings: Mapping[str, Values]) -> list[Query]:
+def plan(
+    net: Net, texts: list[Source], at: Values, settings: Mapping[str, Values], reader: Reader = Specification
+) -> list[Query]:
     """One query for each sweep point, property and check time. A faulty point spoils only its own queries."""
-    specification = Specification(texts, net)
+    specification = reader(texts, net)
     times = [non_negative("--at", time) for time in expand("--at", at)]
     axes = {name: expand(f"--set {name}", values) for name, values in settings.items()}
     for name, values in axes.items():
@@ -115,7 +118,14 @@ def plan(net: Net, texts: list[Source], at: Values, settings: Mapping[str, Value
 
 def model_hash(net: Net) -> str:
     """Of the net itself, so that comments, layout and line ends do not count."""
-    return "sha256:" + hashlib.sha256(repr((net.places, net.transitions, net.arcs)).encode()).hexdigest()
+    # What a repr leaves out is added only where it is used, so that the hashes of other nets stay as they are.
+    parts: list[object] = [net.places, net.transitions, net.arcs, *[net.memory] * (net.memory != "keep")]
+    for t in net.transitions:
+        if isinstance(t, DiscreteTransition) and not t.is_plain:
+            parts.append((t.id, t.functions, t.updates, t.resets))
+        if isinstance(t, GeneralTransition) and t.law.pieces:
+            parts.append((t.id, t.law.pieces))
+    return "sha256:" + hashlib.sha256(repr(tuple(parts)).encode()).hexdigest()
 
 
 def _attempt(make: Callable[[], _T]) -> _T | InputError:

@@ -31,7 +31,9 @@ class Result:
     time: Fraction
     parameters: Mapping[str, Fraction | str]
     probability: float = math.nan
-    """NaN if there is an error."""
+    """NaN if there is an error, or a mean time was asked for."""
+    mean_time: float | None = None
+    """Where there is one, the bounds and the exact value are its own."""
     lower: float = 0.0
     upper: float = 1.0
     exact: Fraction | None = None
@@ -54,7 +56,7 @@ class Result:
     @_derived
     def known(self) -> bool:
         """Whether anything at all was found out about the probability."""
-        return self.lower > 0 or self.upper < 1
+        return self.mean_time is None and (self.lower > 0 or self.upper < 1)
 
     @_derived
     def status(self) -> int:
@@ -93,11 +95,13 @@ class Results(Sequence[Result]):
         """One flat dictionary for each result, all with the same keys: a column for each setting and option."""
         settings = dict.fromkeys(name for result in self._results for name in result.parameters)
         options = dict.fromkeys(name for result in self._results for name in result.options)
-        rows = []
+        rows, timed = [], any(result.mean_time is not None for result in self._results)
         for result in self._results:
             head = {"name": result.name, "property": result.property, "time": plain(result.time)}
             tail = {name: value for name, value in vars(result).items() if name not in (*head, "parameters", "options")}
             tail |= {"probability": result.probability if result.known else None, "expected": plain(result.expected)}
+            if not timed:
+                del tail["mean_time"]
             tail |= {name: result.options.get(name) for name in options if name not in tail}
             tail |= {"version": __version__, "format_version": FORMAT_VERSION}
             point = {

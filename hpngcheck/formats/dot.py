@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from hpngcheck.net import model as m
-from hpngcheck.net.summary import main_value
+from hpngcheck.net.summary import function_notes, main_value
 from hpngcheck.rationals import spell
 
 _SHAPES = (
@@ -22,7 +22,7 @@ def dot_text(net: m.Net) -> str:
     lines = ["rankdir=LR", 'node [fontname="Helvetica", fontsize=11]', 'edge [fontname="Helvetica", fontsize=10]']
     for node in net.nodes.values():
         shape = next(shape for kind, shape in _SHAPES if isinstance(node, kind))
-        lines.append(f"{names[node.id]} [label={_label(node.id, main_value(node))}, {shape}]")
+        lines.append(f"{names[node.id]} [label={dot_label(node.id, main_value(node), *function_notes(node))}, {shape}]")
     lines += (f"{names[arc.source]} -> {names[arc.target]} [{_style(arc)}]" for arc in net.arcs)
     return "digraph net {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
@@ -34,10 +34,10 @@ def _style(arc: m.Arc) -> str:
         style = ', color="black:invis:black"'
     elif isinstance(arc, m.GuardArc):
         style = ", style=dashed, " + ("arrowhead=odot" if arc.inhibitor else "dir=both")
-    return f"label={_label(*notes)}{style}"
+    return f"label={dot_label(*notes)}{style}"
 
 
-def _label(*lines: str) -> str:
+def dot_label(*lines: str) -> str:
     """Graphviz reads backslash escapes and HTML entities in a label."""
     escapes = {"\\": "\\\\", '"': '\\"', "&": "&amp;"}
     escaped = ("".join(escapes.get(c, c) if c.isprintable() else " " for c in line) for line in lines if line)

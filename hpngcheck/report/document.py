@@ -1,6 +1,7 @@
 """Results as one JSON document."""
 
 import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,7 +27,8 @@ def record(result: Result) -> dict[str, object]:
         "property": result.property,
         "time": plain(result.time),
         "parameters": {name: plain(value) for name, value in result.parameters.items()},
-        "probability": None if result.error else result.probability,
+        "probability": None if math.isnan(result.probability) else result.probability,
+        **({} if result.mean_time is None else {"mean_time": result.mean_time}),
         "lower": result.lower,
         "upper": result.upper,
         "exact": None if result.exact is None else fraction_text(result.exact),

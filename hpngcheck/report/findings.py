@@ -18,11 +18,12 @@ def title(result: Result) -> str:
 def finding(result: Result) -> str:
     if result.error:
         return result.error.replace("\n", "; ")
-    if not result.known:
+    if not result.known and result.mean_time is None:
         return f"not computed ({result.limit})"
-    text = f"probability {result.probability!r}"
+    noun, value = ("probability", result.probability) if result.mean_time is None else ("mean time", result.mean_time)
+    text = f"{noun} {value!r}"
     if result.exact is None:
-        text = f"probability {result.probability:.15g} in [{result.lower!r}, {result.upper!r}]"
+        text = f"{noun} {value:.15g} in [{result.lower!r}, {result.upper!r}]"
     elif 1 < result.exact.denominator < 10**20:
         text += f" ({fraction_text(result.exact)})"
     if result.verdict is not None:

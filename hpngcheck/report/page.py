@@ -7,6 +7,7 @@ from pathlib import PurePath
 
 from hpngcheck import __version__
 from hpngcheck.budget import Budget
+from hpngcheck.classes.measures import Measure
 from hpngcheck.experiments.queries import Query, spell_value
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED, VIOLATED, Result, Results
 from hpngcheck.report.findings import finding, title
@@ -30,7 +31,7 @@ def page(results: Results, tolerance: float) -> str:
     if any(result.limit == "interrupted" for result in results):
         budget.interrupt()
     answered = [(query, result) for query, result in zip(results.queries, results) if query and not result.error]
-    chosen = telling(answered)
+    chosen = telling([pair for pair in answered if not isinstance(pair[0].property.formula, Measure)])
     # The cheap pictures are drawn first.
     curves = _section("Curves", list(_curves([result for _, result in answered if result.known])), budget)
     nets = _section("Net", list(_nets(answered)), budget)

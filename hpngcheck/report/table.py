@@ -1,6 +1,7 @@
 """Results as a plain table."""
 
 import os
+from collections.abc import Sequence
 
 from hpngcheck.experiments.queries import spell_value
 from hpngcheck.experiments.results import Result, Results
@@ -12,7 +13,12 @@ MAX_FRACTION = 40
 
 
 def table(results: Results, tolerance: float) -> str:
-    padded = [_pad([harmless(cell) for cell in column]) for column in columns(results, tolerance)]
+    return aligned(columns(results, tolerance))
+
+
+def aligned(cells: Sequence[Sequence[str]]) -> str:
+    """`cells` go column by column."""
+    padded = [_pad([harmless(cell) for cell in column]) for column in cells]
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded))
 
 
@@ -32,6 +38,7 @@ def columns(results: Results, tolerance: float) -> list[list[str]]:
         *([name, *(spell_value(result.parameters.get(name, "")) for result in results)] for name in swept),
         ["time", *(spell_value(r.time) if r.model_hash or not r.error else "" for r in results)],
         ["probability", *(probability_text(r.probability, decimals) if r.known else "-" for r in results)],
+        ["mean time", *("" if r.mean_time is None else f"{r.mean_time:.{decimals + 1}g}" for r in results)],
         ["guarantee", *(_guarantee(result, decimals) for result in results)],
         ["confidence", *(str(result.confidence or "") for result in results)],
         ["runs", *("" if result.runs is None else str(result.runs) for result in results)],
@@ -49,7 +56,9 @@ def _pad(column: list[str]) -> list[str]:
 
 
 def _guarantee(result: Result, decimals: int) -> str:
-    if not result.known:
+    if result.mean_time is not None and result.exact is None:
+        return f"{result.guarantee} [{result.lower!r}, {result.upper!r}]"
+    if not result.known and result.mean_time is None:
         return "" if result.error else "none [0, 1]"
     if result.exact is None:
         return f"{result.guarantee} {bounds_text(result.lower, result.upper, decimals)}"

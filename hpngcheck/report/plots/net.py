@@ -33,7 +33,7 @@ def net_figure(net: Net) -> Figure:
         labels[_labelled_end(net, arc)] = max(labels[_labelled_end(net, arc)], len(symbols.arc_label(arc)))
     layout = lay_out([_box(node, labels[node.id]) for node in nodes], edges)
 
-    axes = _canvas(layout)
+    axes = canvas(layout)
     patches: list[Patch] = []
     for node, centre in zip(nodes, layout.centres):
         patches += symbols.symbol(node, centre)
@@ -58,7 +58,7 @@ def _box(node: Node, arc_letters: int) -> Box:
     return Box(max(widest, sides), HEIGHT + 4 + 2 * _LINE * max(len(above), len(below)), HEIGHT - 8)
 
 
-def _canvas(layout: Layout) -> Axes:
+def canvas(layout: Layout) -> Axes:
     """One unit is one point."""
     figure = new_figure((layout.width + 2 * _MARGIN) / 72, (layout.height + 2 * _MARGIN) / 72)
     figure.set_layout_engine("none")

@@ -1,0 +1,119 @@
+"""Absorption and long-run behaviour of a semi-Markov chain, by eliminating its states one by one.
+
+The elimination never subtracts (Grassmann, Taksar and Heyman, 1985), so balls stay narrow and the zeros stay exact.
+The arithmetic is FLINT's: rationals where all the input is, and balls otherwise.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import flint
+
+from hpngcheck.errors import EvolutionError
+
+Enclosure = tuple[Fraction, Fraction]
+NONE: Enclosure = Fraction(0), Fraction(0)
+YES, NO, OPEN = -1, -2, -3
+"""Where a run can end: for the goal, against it, or in what has not been explored."""
+_TIME, _GOOD_TIME, _START = -4, -5, -6
+_BITS = 256
+
+
+class State(NamedTuple):
+    steps: Sequence[tuple[int, Enclosure]]
+    """States or ends, with probabilities that are positive and add up to one."""
+    stay: Enclosure = NONE
+    """The mean sojourn time."""
+    good: bool = False
+
+
+class Fate(NamedTuple):
+    """A recurrent component adds the share of its time in good states to `yes`."""
+
+    yes: Enclosure
+    open: Enclosure
+    time: Enclosure
+    """The mean time to an end, provided that nothing recurs."""
+    misses: bool
+    """Whether some runs end against the goal, or never end."""
+
+
+def fate(states: Mapping[int, State], start: int, long_run: bool = False) -> Fate:
+    """Unless `long_run` is set, a run that never ends counts against the goal."""
+    values = [value for state in states.values() for value in (state.stay, *(p for _, p in state.steps))]
+    number = _rational if all(lower == upper for lower, upper in values) else _ball
+    with flint.ctx.workprec(_BITS):
+        rows: dict[int, dict[int, Any]] = {_START: {start: number((Fraction(1), Fraction(1)))}}
+        for index, state in states.items():
+            row = rows[index] = {}
+            rewards = [(_TIME, state.stay), (_GOOD_TIME, state.stay)][: 1 + state.good] if state.stay[1] else []
+            for target, value in (*state.steps, *rewards):
+                row[target] = row.get(target, 0) + number(value)
+        _eliminate(rows, long_run)
+        yes, unknown, time = (
+            _enclosure(rows[_START][key]) if key in rows[_START] else NONE for key in (YES, OPEN, _TIME)
+        )
+    if rows[_START].keys() <= {YES, _TIME, _GOOD_TIME}:
+        yes = Fraction(1), Fraction(1)
+    return Fate(yes, unknown, time, NO in rows[_START])
+
+
+def _eliminate(rows: dict[int, dict[int, Any]], long_run: bool) -> None:
+    sources: dict[int, set[int]] = defaultdict(set)
+    for index, row in rows.items():
+        for target in row:
+            sources[target].add(index)
+
+    def cost(index: int) -> int:
+        return len(sources[index]) * len(rows[index])
+
+    queue = sorted((cost(index), index) for index in rows if index >= 0)
+    while queue:
+        earlier, index = heapq.heappop(queue)
+        if cost(index) > earlier:
+            heapq.heappush(queue, (cost(index), index))
+            continue
+        row = rows.pop(index)
+        row.pop(index, None)
+        if exits := [value for target, value in row.items() if target >= OPEN]:
+            total = sum(exits)
+            row = {target: value / total for target, value in row.items()}
+        else:  # the last state of a recurrent component, with the times of one return to it
+            if long_run and _TIME not in row:
+                raise EvolutionError("the net can fire for ever in zero time, so it has no long run")
+            share = row[_GOOD_TIME] / row[_TIME] if long_run and _GOOD_TIME in row else None
+            row = {NO: 1} if share is None else {YES: share, NO: 1 - share}
+        for source in sources.pop(index):
+            if (other := rows.get(source)) is not None:
+                weight = other.pop(index)
+                for target, value in row.items():
+                    other[target] = other.get(target, 0) + weight * value
+                    sources[target].add(source)
+        for target in row:
+            sources[target].discard(index)
+
+
+def _fmpq(value: Fraction) -> Any:
+    return flint.fmpq(value.numerator, value.denominator)
+
+
+def _rational(value: Enclosure) -> Any:
+    return _fmpq(value[0])
+
+
+def _ball(value: Enclosure) -> Any:
+    return flint.arb(_fmpq(value[0])).union(flint.arb(_fmpq(value[1])))
+
+
+def _enclosure(value: Any) -> Enclosure:
+    if isinstance(value, flint.fmpq):
+        return (Fraction(int(value.p), int(value.q)),) * 2
+    if not value.is_finite():
+        raise ArithmeticError("a probability is too small to divide by")
+    lower, upper = (
+        Fraction(int(m)) * Fraction(2) ** int(e) for m, e in (value.lower().man_exp(), value.upper().man_exp())
+    )
+    return max(lower, Fraction(0)), upper

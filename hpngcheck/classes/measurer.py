@@ -1,0 +1,149 @@
+"""The engine that answers measures and simple formulas from state classes."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+
+from hpngcheck.budget import Budget, Progress
+from hpngcheck.classes.chain import NO, NONE, OPEN, YES, Enclosure, State, fate
+from hpngcheck.classes.enumeration import enumerate_classes
+from hpngcheck.classes.graph import ClassGraph
+from hpngcheck.classes.measures import Ever, Firings, LongRun, MeanTime, Measure, single_until
+from hpngcheck.classes.ratio import enclosure
+from hpngcheck.classes.sequences import firings_probability
+from hpngcheck.classes.successors import Successors
+from hpngcheck.classes.transient import Transient, Window
+from hpngcheck.errors import UnsupportedError
+from hpngcheck.estimate import Estimate, Goal
+from hpngcheck.integration.bounds import Bounds
+from hpngcheck.logic.formula import SIGNS, TRUE, Atom, Formula, first_hit, holds
+from hpngcheck.net.conventions import Conventions
+from hpngcheck.net.model import ONE, ZERO, Net
+from hpngcheck.net.structure import Marking
+
+
+class Measurer:
+    """Keeps the graph of the latest net."""
+
+    def __init__(self, conventions: Conventions, max_classes: int | None, threshold: float) -> None:
+        self._conventions, self._max_classes, self._threshold = conventions, max_classes, threshold
+        self._graph: ClassGraph | None = None
+
+    def probability(
+        self,
+        net: Net,
+        formula: Formula | Measure,
+        time: Fraction,
+        goal: Goal,
+        budget: Budget,
+        progress: Progress | None = None,
+    ) -> Estimate:
+        if self._conventions != Conventions(until=self._conventions.until):
+            raise UnsupportedError("classes takes none of one-shot, horizon and negative-delays")
+        if time and isinstance(formula, Ever | MeanTime | Firings):
+            raise UnsupportedError("this measure starts at time 0, and takes no other check time")
+        rules = Successors(net)
+        match formula:
+            case Firings():
+                return _estimate(firings_probability(rules, formula, budget), goal, budget.reason)
+            case LongRun():
+                return self._long_run(rules, formula, goal, budget)
+            case MeanTime():
+                return self._mean_time(rules, formula, budget)
+            case Ever():
+                graph = self._graph_of(net, budget)
+                end = fate(_until(graph, rules, formula.hold, formula.goal), 0)
+                return _estimate(_negated((end.yes[0], end.yes[1] + end.open[1]), formula.negated), goal, graph.stopped)
+        until, negated = single_until(first_hit(formula) if self._conventions.until == "first-hit" else formula)
+        tests = _test(rules, until.hold), _test(rules, until.goal)
+        search = Transient(rules, Window(*tests, time, time + until.start, time + until.end))
+        doubt = 1 - goal.threshold if negated and goal.threshold is not None else goal.threshold
+        stopped = search.run(Goal(goal.tolerance, doubt), self._max_classes, self._threshold, budget)
+        return _estimate(_negated(search.bounds(), negated), goal, stopped)
+
+    def _graph_of(self, net: Net, budget: Budget) -> ClassGraph:
+        graph = self._graph
+        if graph is None or graph.net is not net:
+            graph = enumerate_classes(net, max_classes=self._max_classes, threshold=self._threshold, budget=budget)
+            self._graph = None if budget.reason else graph
+        return graph
+
+    def _long_run(self, rules: Successors, measure: LongRun, goal: Goal, budget: Budget) -> Estimate:
+        graph, test = self._graph_of(rules.structure.net, budget), _test(rules, measure.condition)
+        states = {}
+        for index, node in enumerate(graph.classes):
+            if index in graph.unexpanded:
+                states[index] = _end(OPEN)
+            elif (stay := rules.mean_sojourn(node)) is None:
+                states[index] = _end(YES if test(node.marking) else NO)
+            else:
+                states[index] = State(_steps(graph, index), enclosure(stay), test(node.marking))
+        end = fate(states, 0, long_run=True)
+        return _estimate((end.yes[0], end.yes[1] + end.open[1]), goal, graph.stopped)
+
+    def _mean_time(self, rules: Successors, measure: MeanTime, budget: Budget) -> Estimate:
+        graph = self._graph_of(rules.structure.net, budget)
+        end = fate(_until(graph, rules, TRUE, measure.goal, timed=True), 0)
+        if end.misses:
+            raise UnsupportedError(
+                "the mean time is infinite, since some runs never reach the goal; ask P=? [ F goal ]"
+            )
+        if end.open[1] and budget.reason:
+            return Estimate(0.5, 0.0, 1.0, "numerical", limit=budget.reason)
+        if end.open[1]:
+            raise UnsupportedError(
+                f"a mean time needs every class before the goal, but the {graph.stopped} left some open; "
+                f"it is at least {Bounds.around(end.time[0]).lower!r}"
+            )
+        return _between(*end.time, None)
+
+
+def _test(rules: Successors, formula: Formula) -> Callable[[Marking], bool]:
+    number = rules.structure.number
+
+    def atom_holds(atom: Atom, marking: Marking) -> bool:
+        excess = sum(factor * marking[number[place]] for place, factor in atom.terms) - atom.bound
+        return (excess > 0) - (excess < 0) in SIGNS[atom.relation]
+
+    return cache(lambda marking: holds(formula, lambda atom: atom_holds(atom, marking)))
+
+
+def _until(graph: ClassGraph, rules: Successors, hold: Formula, goal: Formula, timed: bool = False) -> dict[int, State]:
+    """The chain that ends where `hold U goal` is decided."""
+    held, reached = _test(rules, hold), _test(rules, goal)
+    states, waiting = dict[int, State](), [0]
+    while waiting:
+        if (index := waiting.pop()) in states:
+            continue
+        node = graph.classes[index]
+        if (reached(node.marking) or not held(node.marking)) and not rules.vanishing(node):
+            states[index] = _end(YES if reached(node.marking) else NO)
+        elif not graph.outgoing[index]:
+            states[index] = _end(OPEN if index in graph.unexpanded else NO)
+        else:
+            stay = rules.mean_sojourn(node) if timed else None
+            states[index] = State(_steps(graph, index), NONE if stay is None else enclosure(stay))
+            waiting += (edge.target for edge in graph.outgoing[index])
+    return states
+
+
+def _steps(graph: ClassGraph, index: int) -> list[tuple[int, Enclosure]]:
+    return [(edge.target, enclosure(edge.probability)) for edge in graph.outgoing[index]]
+
+
+def _end(kind: int) -> State:
+    return State([(kind, (ONE, ONE))])
+
+
+def _negated(bounds: Enclosure, negated: bool) -> Enclosure:
+    return (1 - bounds[1], 1 - bounds[0]) if negated else bounds
+
+
+def _estimate(bounds: Enclosure, goal: Goal, stopped: str | None) -> Estimate:
+    lower, upper = max(bounds[0], ZERO), min(bounds[1], ONE)
+    return _between(lower, upper, None if upper - lower <= 2 * goal.tolerance else stopped or "rounding")
+
+
+def _between(lower: Fraction, upper: Fraction, limit: str | None) -> Estimate:
+    floats = float((lower + upper) / 2), Bounds.around(lower).lower, Bounds.around(upper).upper
+    return Estimate(*floats, "exact", lower) if lower == upper else Estimate(*floats, "numerical", limit=limit)

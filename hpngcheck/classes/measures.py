@@ -1,0 +1,64 @@
+"""The questions that state classes answer beyond the time-bounded formulas."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from hpngcheck.errors import InputError, UnsupportedError, nearest
+from hpngcheck.logic.formula import Formula, Not, Relation, Until, temporal_depth
+from hpngcheck.net.model import Net
+
+
+@dataclass(frozen=True)
+class Ever:
+    """`hold U goal` with no horizon, or its negation."""
+
+    hold: Formula
+    goal: Formula
+    negated: bool = False
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """The expected share of all time in which a state formula holds."""
+
+    condition: Formula
+
+
+@dataclass(frozen=True)
+class MeanTime:
+    """Until a state formula first holds."""
+
+    goal: Formula
+
+
+@dataclass(frozen=True)
+class Firings:
+    """The net's first firings are these, and the time of the last compares with a deadline, if there is one."""
+
+    transitions: tuple[str, ...]
+    deadline: tuple[Relation, Fraction] | None = None
+
+
+Measure = Ever | LongRun | MeanTime | Firings
+
+
+def single_until(formula: Formula) -> tuple[Until, bool]:
+    """The formula as one Until of state formulas, and whether it is negated. A state formula is its own goal."""
+    if not temporal_depth(formula):
+        return Until(formula, formula, Fraction(0), Fraction(0)), False
+    negated = False
+    while isinstance(formula, Not):
+        formula, negated = formula.operand, not negated
+    if not isinstance(formula, Until) or temporal_depth(formula) > 1:
+        raise UnsupportedError(
+            "classes takes a state formula, or one F, G or U around the whole; verify nests and combines bounded ones"
+        )
+    return formula, negated
+
+
+def check_transitions(names: Iterable[str], net: Net) -> None:
+    known = [transition.id for transition in net.transitions]
+    for name in names:
+        if name not in known:
+            raise InputError(f"no transition is named '{name}'{nearest(name, known)}")

@@ -1,0 +1,196 @@
+"""A time-bounded Until, from classes that also hold the time since the start.
+
+Each class is cut where its entry passes an end of the window, so that one verdict holds for all of a part.
+Parts with the same marking and timers are added up before they are expanded.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil, floor, fsum, inf
+from typing import NamedTuple
+
+from hpngcheck.budget import Budget
+from hpngcheck.classes.chain import Enclosure
+from hpngcheck.classes.density import Density
+from hpngcheck.classes.enumeration import MAX_CLASSES
+from hpngcheck.classes.graph import StateClass, StochasticClass
+from hpngcheck.classes.pieces import Piece, total
+from hpngcheck.classes.ratio import UNITY, Exact, Ratio, enclosure, ratio
+from hpngcheck.classes.successors import Successors
+from hpngcheck.classes.zone import Zone, bound
+from hpngcheck.estimate import Goal
+from hpngcheck.integration.expolynomial import Expolynomial
+from hpngcheck.net.model import ONE, ZERO
+from hpngcheck.net.structure import Marking
+
+_PATIENCE = 200
+"""So many classes are expanded for an exact answer, even though the tolerance is met."""
+_GRID = 2**300
+
+
+class Window(NamedTuple):
+    """`hold` from `check` until `goal` comes between `start` and `end`. All are times since the net's start."""
+
+    hold: Callable[[Marking], bool]
+    goal: Callable[[Marking], bool]
+    check: Fraction
+    start: Fraction
+    end: Fraction
+
+
+@dataclass
+class _Part:
+    """Runs that enter a class. The pieces are their density, not normalised, and `mass` is its integral."""
+
+    zone: Zone
+    pieces: list[Piece]
+    mass: Expolynomial
+    weight: float = 0.0
+
+
+class _Key(NamedTuple):
+    state: StateClass
+    """Without its zone."""
+    phase: int
+    factor: Enclosure
+    """Multiplies the part. It is 1 unless a law has an irrational normalising constant."""
+
+
+class Transient:
+    """The phase of a time is odd on an end of the window, and even before, between and after them."""
+
+    def __init__(self, rules: Successors, window: Window) -> None:
+        self._rules, self._window = rules, window
+        self._cuts = sorted({window.check, window.start, window.end})
+        self._check, self._start, self._end = map(self._phase, (window.check, window.start, window.end))
+        self._waiting: dict[_Key, _Part] = {}
+        self._left: list[tuple[Enclosure, Expolynomial]] = []
+        self._satisfied: dict[Enclosure, Expolynomial] = {}
+        self._enter(None, rules.start(age=True), (ONE, ONE), UNITY)
+
+    def run(self, goal: Goal, max_classes: int | None, threshold: float, budget: Budget) -> str | None:
+        """Returns the limit that left runs undecided, if any."""
+        expanded = 0
+        while self._waiting:
+            if budget.spent() or expanded >= (max_classes or MAX_CLASSES):
+                return budget.reason or "class limit"
+            if self._enough(goal, expanded):
+                break
+            part = self._waiting.pop(key := next(iter(self._waiting)))
+            if part.weight < threshold:
+                self._left.append((key.factor, part.mass))
+            else:
+                self._expand(key, part)
+                expanded += 1
+        return "probability threshold" if self._left else None
+
+    def bounds(self) -> Enclosure:
+        yes = [_scaled(*pair) for pair in self._satisfied.items()]
+        undecided = [*self._left, *((key.factor, part.mass) for key, part in self._waiting.items())]
+        unknown = sum((_scaled(*pair)[1] for pair in undecided), ZERO)
+        return sum((lower for lower, _ in yes), ZERO), sum((upper for _, upper in yes), unknown)
+
+    def _enough(self, goal: Goal, expanded: int) -> bool:
+        if fsum(part.weight for part in self._waiting.values()) > goal.tolerance:
+            return False
+        if expanded < _PATIENCE and all(part.mass.rational is not None for part in self._waiting.values()):
+            return False
+        lower, upper = self.bounds()
+        return goal.threshold is None or not lower <= goal.threshold <= upper
+
+    def _expand(self, key: _Key, part: _Part) -> None:
+        source = StochasticClass(key.state._replace(zone=part.zone), Density.of(part.pieces, part.mass))
+        scale = _quotient(part.mass, source.density.mass)
+        assert scale is not None
+        left = None if self._rules.vanishing(source) else key
+        if not (successors := self._rules.of(source)) and self._on_leaving(key, self._end + 1):
+            self._satisfy(key.factor, part.mass)
+        for _, probability, target in successors:
+            mass = probability * ratio(source.density.mass, UNITY)
+            if (constant := _constant(mass)) and (step := _quotient(constant, target.density.mass)):
+                self._enter(left, target, key.factor, scale * step)
+            else:
+                factor = _product(key.factor, enclosure(mass / ratio(target.density.mass, UNITY)))
+                self._enter(left, target, factor, scale)
+
+    def _enter(self, left: _Key | None, target: StochasticClass, factor: Enclosure, scale: Expolynomial) -> None:
+        """`left` is the class before, unless it took no time."""
+        visible = not self._rules.vanishing(target)
+        for phase, zone in self._phases(target.state):
+            verdict = self._on_leaving(left, phase) if left else None
+            if verdict is None and phase > self._end:
+                verdict = False
+            if verdict is None and visible and phase >= self._start:
+                verdict = self._in_window(target.marking)
+            if verdict is False:
+                continue
+            pieces, mass = list(target.density.pieces), target.density.mass
+            if zone != target.state.zone:
+                walls = list(zone.walls())
+                pieces = [(cut, function) for cell, function in pieces if (cut := cell.cut_all(walls))]
+                mass = total(pieces)
+            if not (mass := mass * scale):
+                continue
+            if verdict:
+                self._satisfy(factor, mass)
+                continue
+            key = _Key(target.state._replace(zone=Zone()), phase, factor)
+            part = self._waiting.setdefault(key, _Part(zone, [], Expolynomial.constant(0)))
+            spread = scale.at([], zone.dimension)
+            part.pieces += [(cell, function * spread) for cell, function in pieces]
+            part.zone, part.mass = part.zone.hull(zone), part.mass + mass
+            part.weight += float(_scaled(factor, mass)[1])
+
+    def _on_leaving(self, left: _Key, phase: int) -> bool | None:
+        """The verdict on a stay that began before the window. Later ones are judged on entry."""
+        if left.phase >= self._start:
+            return None
+        if self._check < self._start and phase > self._check and not self._window.hold(left.state.marking):
+            return False
+        return self._in_window(left.state.marking) if phase > self._start else None
+
+    def _in_window(self, marking: Marking) -> bool | None:
+        return True if self._window.goal(marking) else None if self._window.hold(marking) else False
+
+    def _satisfy(self, factor: Enclosure, mass: Expolynomial) -> None:
+        self._satisfied[factor] = self._satisfied[factor] + mass if factor in self._satisfied else mass
+
+    def _phase(self, time: Fraction) -> int:
+        return 2 * sum(cut < time for cut in self._cuts) + (time in self._cuts)
+
+    def _phases(self, state: StateClass) -> Iterator[tuple[int, Zone]]:
+        """The age is the first timer, and is minus the time."""
+        _, variable, offset = state.timers[0]
+        if not variable:
+            yield self._phase(Fraction(-offset)), state.zone
+            return
+        ends = [-inf, *(bound(cut + offset) for cut in self._cuts), inf]
+        for index, (early, late) in enumerate(zip(ends, ends[1:])):
+            if zone := state.zone.cut_all([(variable, 0, -early), (0, variable, late)]):
+                yield 2 * index, zone
+
+
+def _constant(value: Exact) -> Expolynomial | None:
+    if not isinstance(value, Ratio):
+        return Expolynomial.constant(value)
+    return value.numerator if value.denominator == UNITY else None
+
+
+def _quotient(mass: Expolynomial, normaliser: Expolynomial) -> Expolynomial | None:
+    """None unless the normaliser is 1, or the two differ by a single term."""
+    if normaliser == UNITY:
+        return mass
+    term = mass.leading_reciprocal().leading_reciprocal() * normaliser.leading_reciprocal()
+    return term if term * normaliser == mass else None
+
+
+def _product(left: Enclosure, right: Enclosure) -> Enclosure:
+    lower, upper = max(left[0], ZERO) * max(right[0], ZERO), left[1] * right[1]
+    if lower == upper:
+        return lower, upper
+    return Fraction(floor(lower * _GRID), _GRID), Fraction(ceil(upper * _GRID), _GRID)
+
+
+def _scaled(factor: Enclosure, mass: Expolynomial) -> Enclosure:
+    return _product(factor, mass.enclosure())
