@@ -64,13 +64,13 @@ class Steps:
             if isinstance(node, DeterministicTransition) and node.delay:
                 self.intervals[t] = bound(node.delay), bound(node.delay)
                 self._pausable |= 1 << t
-            elif isinstance(node, GeneralTransition) and is_memoryless(node, net):
+            elif isinstance(node, GeneralTransition) and node.law.family == "exp" and node.policy != "repeatidentical":
                 self.exponential |= 1 << t
             elif isinstance(node, GeneralTransition):
                 low, high = node.law.support
                 self.intervals[t] = bound(max(low or ZERO, ZERO)), bound(high)
                 self._pausable |= (node.policy != "repeatdifferent") << t
-        if getattr(net, "memory", "keep") == "restart":
+        if net.memory == "restart":
             self._pausable = 0
         self._timed = sum(1 << t for t in self.intervals)
         self._known: dict[StateClass, list[Step]] = {}
@@ -101,12 +101,8 @@ class Steps:
         return bool(self.firing.moves(self._moment(state.marking, _expired(state, (0, 0))), ()))
 
     def rates(self, marking: Marking) -> dict[int, Fraction]:
-        """Of the exponential transitions that can fire."""
-        rates = {
-            t: self.structure.discrete_transitions[t].law.parameters[0]
-            for t in members(self.enabled(marking) & self.exponential)
-        }
-        return {t: rate for t, rate in rates.items() if rate}
+        """Of the enabled exponential transitions."""
+        return {t: self.firing.rate(t, marking) for t in members(self.enabled(marking) & self.exponential)}
 
     def races(self, state: StateClass) -> Iterator[tuple[Race, Zone]]:
         """Each with its restricted firing domain."""
@@ -142,8 +138,7 @@ class Steps:
             for share, due in turns:
                 for chance, transition, after in self.firing.moves(self._moment(state.marking, due), ()):
                     assert transition is not None
-                    if chance:
-                        yield self._step(state, race, zone, (share * chance, transition, after))
+                    yield self._step(state, race, zone, (share * chance, transition, after))
 
     def _step(self, state: StateClass, race: Race, zone: Zone, move: tuple[Fraction, int, Moment]) -> Step:
         chance, transition, after = move
@@ -175,13 +170,6 @@ class Steps:
             stopped & ~state.fresh,
         )
         return Step(transition, chance, change, tuple(drawn), order, target, after.renewed)
-
-
-def is_memoryless(node: GeneralTransition, net: Net) -> bool:
-    """A delay that would be repeated identically is remembered, whatever its law."""
-    return node.law.family == "exp" and (
-        node.policy != "repeatidentical" or getattr(net, "memory", "keep") == "restart"
-    )
 
 
 def _expired(state: StateClass, end: Anchor) -> int:

@@ -7,9 +7,10 @@ from hpngcheck.classes.density import Density
 from hpngcheck.classes.steps import Step, Steps
 from hpngcheck.classes.zone import Zone, bound
 from hpngcheck.errors import Fault, UnsupportedError
+from hpngcheck.integration.expolynomial import Expolynomial
 from hpngcheck.integration.marginal import symbolic_law
 from hpngcheck.net.laws import Law
-from hpngcheck.net.model import ContinuousPlace, GeneralTransition, Net
+from hpngcheck.net.model import ZERO, ContinuousPlace, GeneralTransition, Net
 from hpngcheck.net.structure import members
 
 _LAWS = "uniform, exp, expolynomial, beta with small whole parameters and gamma with a small whole shape"
@@ -18,6 +19,14 @@ _LAWS = "uniform, exp, expolynomial, beta with small whole parameters and gamma 
 @lru_cache(maxsize=1024)
 def static_density(law: Law) -> Density | None:
     """Of a delay conditioned on being at least zero; None unless it is piecewise expolynomial."""
+    if law.pieces:
+        return Density.of(
+            [
+                (Zone().extended(bound(lower), bound(upper)), Expolynomial.univariate([ZERO] * power + [factor], rate))
+                for lower, upper, terms in law.pieces
+                for factor, power, rate in terms
+            ]
+        )
     symbolic = symbolic_law(law)
     if symbolic is None:
         return None

@@ -95,7 +95,7 @@ class Zone(NamedTuple):
         return None
 
     def holds(self, point: Sequence[Fraction]) -> bool:
-        values = (0, *point)
+        values = (Fraction(0), *point)
         return all(x - y <= limit for x, row in zip(values, self.bounds) for y, limit in zip(values, row))
 
     def inner_point(self) -> list[Fraction]:
