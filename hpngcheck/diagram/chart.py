@@ -70,7 +70,7 @@ def chart(location: Location, time: Affine, remembered: Sequence[Affine] = ()) -
         (FORGOTTEN,) * rank,
         tuple(level.of_forms(backward).plus(now, -drift) for level, drift in zip(levels, mode.flow.drifts)),
         {
-            t: form.of_forms(backward).plus(now, -(mode.running >> t & 1))
+            t: form.of_forms(backward).plus(now, -mode.speed(t))
             for t, form in clocks.items()
             if form.row or mode.running >> t & 1
         },

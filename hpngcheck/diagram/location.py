@@ -57,7 +57,7 @@ class Location:
     levels: tuple[Affine, ...]
     """A level is this form plus its drift times the time."""
     clocks: Mapping[int, Affine]
-    """A clock is this form, plus the time while it runs. Those that stand at zero are left out."""
+    """A clock is this form, plus its speed times the time. Those that stand at zero are left out."""
     outlasted: Mapping[int, tuple[Affine, ...]]
     """Earlier readings of a clock that was started again with the same delay."""
     abandoned: tuple[tuple[int, Affine], ...]
@@ -80,7 +80,7 @@ class Location:
         return self.levels[place].plus(time, self.mode.flow.drifts[place])
 
     def clock(self, transition: int, time: Affine) -> Affine:
-        return self.clocks[transition].plus(time, self.mode.running >> transition & 1)
+        return self.clocks[transition].plus(time, self.mode.speed(transition))
 
     @cached_property
     def events(self) -> dict[Affine, Event]:
@@ -107,7 +107,8 @@ class Location:
 
     def firing_time(self, transition: int) -> Affine:
         """When a general transition fires whose delay is the next variable."""
-        return Affine.variable(len(self.draws)).minus(self.clocks[transition])
+        time = Affine.variable(len(self.draws)).minus(self.clocks[transition])
+        return time.times(1 / self.mode.speeds[transition]) if transition in self.mode.speeds else time
 
     def after_firing(self, transition: int) -> list[Edge]:
         if transition not in self._edges:
@@ -135,8 +136,8 @@ class Location:
                 outlasted.pop(t, None)
             clocks.pop(t, None)
         ran = self.mode.running & ~restarted
-        for t in members(ran ^ mode.running):
-            clocks[t] = clocks.get(t, NOTHING).plus(time, 1 if ran >> t & 1 else -1)
+        for t in members(ran ^ mode.running | sum(1 << t for t in mode.speeds)):
+            clocks[t] = clocks.get(t, NOTHING).plus(time, (ran >> t & 1 and self.mode.speed(t)) - mode.speed(t))
         draws = self.draws if drawn is None else (*self.draws, drawn)
         chance = self.chance if outcome.chance == 1 else self.chance * outcome.chance
         return Location(self.timing, mode, chance, draws, levels, clocks, outlasted, tuple(abandoned), history)

@@ -75,11 +75,20 @@ class Region(NamedTuple):
         for t in members(location.mode.running & location.timing.rules.firing.general):
             passed = (Affine.constant(location.timing.shortest[t]), *location.outlasted.get(t, ()))
             rows = [delay.minus(form).row for form in passed if form.row]
-            domain = self.polytope.shear(location.clocks[t]).cut_all(rows)
+            domain = self._by_delay(t).cut_all(rows)
             if domain is not None:
                 time = location.firing_time(t)
                 for edge in _follow(location.after_firing, t, domain, time):
                     yield Exit(Entry(edge.location, domain, time), edge)
+
+    def _by_delay(self, transition: int) -> Polytope:
+        """The region with the transition's clock in place of the time."""
+        location = self.location
+        if transition not in location.mode.speeds:
+            return self.polytope.shear(location.clocks[transition])
+        *fired, time = map(Affine.variable, range(self.polytope.dimension))
+        forward, backward = location.clock(transition, time), location.firing_time(transition)
+        return self.polytope.mapped([*fired, forward], [*fired, backward])
 
 
 def _follow(step: Callable[[Cause], list[Edge]], cause: Cause, domain: Polytope, time: Affine) -> list[Edge]:

@@ -16,7 +16,7 @@ from hpngcheck.integration import rule
 from hpngcheck.integration.blocks import blocks
 from hpngcheck.integration.slab import Clock, Side, Slab, as_slab
 from hpngcheck.integration.spline import Polynomial, Spline, convolution_at, product, spline
-from hpngcheck.net.laws import Law
+from hpngcheck.net.laws import Law, Piece
 from hpngcheck.net.model import ONE, ZERO
 
 MAX_BETA_DEGREE = 20
@@ -36,7 +36,9 @@ class PolynomialLaw(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def polynomial_law(law: Law) -> PolynomialLaw | None:
-    """Uniform laws are polynomial, and so are beta laws with small whole parameters."""
+    """Uniform laws are polynomial, and so are beta laws with small whole parameters and some expolynomials."""
+    if len(law.pieces) == 1 and not any(term.rate for term in law.pieces[0].terms):
+        return _scaled(law.pieces[0])
     if law.family == "uniform":
         start, end = max(law.parameters[0], ZERO), law.parameters[1]
         return PolynomialLaw(start, (1 / (end - start),), (end / (end - start), -1 / (end - start)))
@@ -47,6 +49,18 @@ def polynomial_law(law: Law) -> PolynomialLaw | None:
             density = (ZERO,) * a + tuple(height * (-1) ** k * comb(b, k) for k in range(b + 1))
             return PolynomialLaw(ZERO, density, (ONE, *(-c / (k + 1) for k, c in enumerate(density))))
     return None
+
+
+def _scaled(piece: Piece) -> PolynomialLaw:
+    start, end, terms = piece
+    assert end is not None
+    density = [ZERO] * (1 + max(term.power for term in terms))
+    for coefficient, power, _ in terms:
+        density[power] += coefficient
+    primitive = [c / (k + 1) for k, c in enumerate(density)]
+    first, last = (sum((c * x ** (k + 1) for k, c in enumerate(primitive)), ZERO) for x in (start, end))
+    mass = last - first
+    return PolynomialLaw(start, tuple(c / mass for c in density), (last / mass, *(-c / mass for c in primitive)))
 
 
 def erlang(law: Law) -> tuple[int, Fraction] | None:

@@ -47,10 +47,12 @@ class _Reading(NamedTuple):
     mirror: tuple[Factor, Factor] | None = None
     """Density and survival beyond the kink, as functions of one minus the delay."""
     rate: Fraction | None = None
+    joins: tuple[Fraction, ...] = ()
+    """Further kinks, where pieces meet."""
 
 
 def _factors(law: Law, tail: Kind = "sf") -> tuple[Factor, Factor]:
-    numerics, graded = distribution(law), law.family not in _SMOOTH_AT_ZERO
+    numerics, graded = distribution(law), law.family not in _SMOOTH_AT_ZERO and not law.pieces
     return Factor("pdf", numerics, graded), Factor(tail, numerics, graded)
 
 
@@ -63,6 +65,9 @@ def _reading(law: Law) -> _Reading:
         return _Reading(*_factors(law), rate=parameters[0])
     kink = parameters[0] if family == "laplace" else law.support[0]
     kink = kink if kink is not None and kink > 0 else None
+    if law.pieces:
+        ends = [end for piece in law.pieces for end in piece[:2] if end is not None and end not in law.support]
+        return _Reading(*_factors(law), kink=kink, joins=tuple(dict.fromkeys(ends)))
     if family in _REACH and parameters[0] > 64 * (centre := _REACH[family] * parameters[1]):
         return _Reading(*_factors(Law(family, (centre, parameters[1]))), parameters[0] - centre, kink)
     return _Reading(*_factors(law), kink=kink)
@@ -87,6 +92,7 @@ class Integrands:
             terms.append((_reading(_UNIT_EXPONENTIAL), 1, exponent))
 
         kinks = tuple(form.shifted(-reading.kink) for reading, _, form in terms if reading.kink is not None)
+        kinks += tuple(form.shifted(-join) for reading, _, form in terms for join in reading.joins)
         if kinks not in cell.memo:
             cell.memo[kinks] = _smooth_parts(cell.domain, kinks)
         for domain, sides, shapes in cell.memo[kinks]:

@@ -38,12 +38,17 @@ _FAMILIES: dict[str, Callable[..., Distribution]] = {
 @lru_cache(maxsize=1024)
 def distribution(law: Law) -> Distribution:
     """The law conditioned on a delay >= 0. Raises InputError where floating point cannot hold it."""
-    if law.family not in _FAMILIES:
+    if law.family not in _FAMILIES and not law.pieces:
         raise InputError(f"unknown delay law '{law.family}'{nearest(law.family, _FAMILIES)}")
     try:
+        if law.pieces:
+            from hpngcheck.net.densities.expolynomial import Expolynomial
+
+            return Expolynomial(law.pieces)
         return _FAMILIES[law.family](*map(Fraction, law.parameters))
     except InputError as error:
         cause = str(error)
     except (ArithmeticError, ValueError):
         cause = "has a parameter outside the range that can be computed with"
-    raise InputError(f"the delay law {law.family}({', '.join(map(str, law.parameters))}) {cause}")
+    name = law if law.pieces else f"{law.family}({', '.join(map(str, law.parameters))})"
+    raise InputError(f"the delay law {name} {cause}")

@@ -69,14 +69,14 @@ def evolution(
             marking = {place.id: tokens for place, tokens in zip(structure.discrete_places, mode.marking)}
             names = [place.id for place in places]
             arrivals = {p: (threshold - levels[p]) / mode.flow.drifts[p] for p, threshold in mode.targets}
-            remaining = {t: delays[t] - clocks.get(t, ZERO) for t in members(mode.running)}
+            remaining = {t: (delays[t] - clocks.get(t, ZERO)) / mode.speed(t) for t in members(mode.running)}
             wait = min(horizon - time, *arrivals.values(), *remaining.values(), horizon)
             yield State(time, marking, dict(zip(names, levels)), dict(zip(names, mode.flow.drifts)), fired, time + wait)
             if time == horizon and all(remaining.values()):
                 return
             time += wait
             levels = [level + drift * wait for level, drift in zip(levels, mode.flow.drifts)]
-            clocks |= {t: clocks.get(t, ZERO) + wait for t in remaining}
+            clocks |= {t: clocks.get(t, ZERO) + wait * mode.speed(t) for t in remaining}
             reached, expired = (
                 sum(1 << i for i, left in kind.items() if left == wait) for kind in (arrivals, remaining)
             )

@@ -24,6 +24,8 @@ class Functions:
         """A rate or a weight."""
         if (value := self._value(node, role, function, marking)) < 0:
             raise self._error(node, role, function, marking, "it is negative")
+        if role == "rate" and value and not 1e-300 <= value <= 1e300:
+            raise self._error(node, role, function, marking, "it is beyond the limit of 1e-300 to 1e300")
         return value
 
     def updated(self, node: DiscreteTransition, marking: Marking) -> Marking:

@@ -9,6 +9,7 @@ from hpngcheck.net.model import (
     ContinuousPlace,
     DeterministicTransition,
     DiscreteArc,
+    DiscreteTransition,
     DynamicTransition,
     GeneralTransition,
     GuardArc,
@@ -32,6 +33,10 @@ def cone(net: Net, places: Iterable[str]) -> Net:
     for transition in net.transitions:
         if isinstance(transition, DynamicTransition):
             needs[transition.id] += [name for name, _ in transition.terms]
+        elif isinstance(transition, DiscreteTransition):
+            needs[transition.id] += transition.reads
+            for changed in (*dict(transition.updates), *transition.resets):
+                needs[changed].append(transition.id)
     kept = {*places, *may_loop(net)}
     queue = list(kept)
     for name in queue:
@@ -41,9 +46,16 @@ def cone(net: Net, places: Iterable[str]) -> Net:
     return replace(
         net,
         places=tuple(place for place in net.places if place.id in kept),
-        transitions=tuple(transition for transition in net.transitions if transition.id in kept),
+        transitions=tuple(_within(transition, kept) for transition in net.transitions if transition.id in kept),
         arcs=tuple(arc for arc in net.arcs if arc.source in kept and arc.target in kept),
     )
+
+
+def _within(transition: Transition, kept: set[str]) -> Transition:
+    if not isinstance(transition, DiscreteTransition) or transition.is_plain:
+        return transition
+    updates = tuple(update for update in transition.updates if update[0] in kept)
+    return replace(transition, updates=updates, resets=tuple(name for name in transition.resets if name in kept))
 
 
 def may_loop(net: Net) -> set[str]:
@@ -52,6 +64,9 @@ def may_loop(net: Net) -> set[str]:
     feeds: dict[str, list[str]] = defaultdict(list)
     for arc in filter(_moves_tokens, net.arcs):
         feeds[arc.source].append(arc.target)
+    for t in net.transitions:
+        if isinstance(t, DiscreteTransition):
+            feeds[t.id] += [place for place, value in t.updates if value != 0]
     suppliers = Counter(place for name in instant for place in feeds[name])
     dry = [place.id for place in net.places if not suppliers[place.id]]
     for place in dry:

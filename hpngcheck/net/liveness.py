@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from hpngcheck.net import model as m
+from hpngcheck.net.expression import Expression
 from hpngcheck.rationals import spell
 
 
@@ -20,13 +21,18 @@ class Wiring:
     """From test arcs and discrete input arcs."""
     below: dict[str, Fraction] = field(default_factory=dict)
 
+    @property
+    def updates(self) -> dict[str, Expression]:
+        return dict(self.node.updates) if isinstance(self.node, m.DiscreteTransition) else {}
+
     @cached_property
     def raises(self) -> list[str]:
-        return [place for place, weight in self.gives.items() if weight > self.takes.get(place, 0)]
+        by_arcs = [place for place, weight in self.gives.items() if weight > self.takes.get(place, 0)]
+        return by_arcs + [place for place, value in self.updates.items() if value != 0]
 
     @cached_property
     def lowers(self) -> list[str]:
-        return [place for place, weight in self.takes.items() if weight > self.gives.get(place, 0)]
+        return [place for place, weight in self.takes.items() if weight > self.gives.get(place, 0)] + [*self.updates]
 
 
 def wirings(net: m.Net) -> dict[str, Wiring]:

@@ -8,6 +8,7 @@ from typing import Literal
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.net import model as m
 from hpngcheck.net.delays import negative_mass
+from hpngcheck.net.influence import may_loop
 from hpngcheck.net.liveness import Liveness, Wiring, initial, wirings
 from hpngcheck.net.loops import one_token_sets, possible_loops, takes_no_time
 from hpngcheck.net.traps import endless_at_start, trapped
@@ -45,6 +46,10 @@ def _idle(net: m.Net, wired: dict[str, Wiring], liveness: Liveness) -> Iterator[
     followed = {name for t in net.transitions if isinstance(t, m.DynamicTransition) for name, _ in t.terms}
     functions = [t.rate_function for t in net.transitions if isinstance(t, m.NonlinearTransition)]
     followed.update(name.strip("'") for text in functions for name in re.findall(r"'[^']*'|\w+", text))
+    for other in net.transitions:
+        if isinstance(other, m.DiscreteTransition) and not other.is_plain:
+            joined.update([other.id], other.reads, dict(other.updates))
+            followed.update([other.id] * bool(other.resets))
     dry = {place.id for place in net.places if not initial(place) and place.id not in liveness.rising}
     for node in net.nodes.values():
         t = wired.get(node.id)
@@ -65,8 +70,14 @@ def _idle(net: m.Net, wired: dict[str, Wiring], liveness: Liveness) -> Iterator[
 
 def _loops(net: m.Net, wired: dict[str, Wiring], liveness: Liveness) -> Iterator[Mistake]:
     instant = {name: t for name, t in wired.items() if takes_no_time(t.node) and name not in liveness.dead}
-    loops = possible_loops(net, instant, one_token_sets(net, wired))
-    endless = trapped(net, instant)
+    if any(
+        t.updates or isinstance(t.node, m.DiscreteTransition) and t.node.enabling is not None for t in wired.values()
+    ):
+        # The finer arguments take the arcs for the whole truth.
+        suspects, endless = may_loop(net), set[str]()
+        loops = [loop] if (loop := [name for name in instant if name in suspects]) else []
+    else:
+        loops, endless = possible_loops(net, instant, one_token_sets(net, wired)), trapped(net, instant)
     if any(endless.isdisjoint(loop) for loop in loops):
         endless |= endless_at_start(net)
     for loop in loops:

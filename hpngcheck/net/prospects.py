@@ -1,4 +1,4 @@
-"""Bounds on all markings and drifts that can follow a marking, from the arcs alone."""
+"""Bounds on all markings and drifts that can follow a marking, from the arcs and updates alone."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -42,6 +42,9 @@ def _tokens(structure: Structure, marking: Marking) -> list[Range]:
             for place in {*structure.takes[t], *structure.gives[t]}:
                 change = structure.gives[t].get(place, 0) - structure.takes[t].get(place, 0)
                 tokens[place] = 0 if change < 0 else tokens[place][0], inf if change > 0 else tokens[place][1]
+            for name, value in structure.discrete_transitions[t].updates:
+                low, high = tokens[place := structure.number[name]]
+                tokens[place] = (min(low, value), max(high, value)) if isinstance(value, Fraction) else (0, inf)
     return tokens
 
 

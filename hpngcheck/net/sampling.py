@@ -15,7 +15,12 @@ Sampler = Callable[[Generator, int], Array]
 
 def sampler(law: Law) -> Sampler:
     """Takes a generator and a count. A draw beyond the range of floats is infinite."""
-    distribution(law)  # refuses the laws that floating point cannot hold
+    numerics = distribution(law)  # refuses the laws that floating point cannot hold
+    if law.pieces:
+        from hpngcheck.net.densities.expolynomial import Expolynomial
+
+        assert isinstance(numerics, Expolynomial)
+        return numerics.sample
     draw, parameters = _FAMILIES[law.family], tuple(map(float, law.parameters))
 
     def sample(random: Generator, count: int) -> Array:

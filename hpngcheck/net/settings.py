@@ -1,6 +1,7 @@
 """Changing the values of a net by name, as `--set NAME=VALUE` does."""
 
 from collections.abc import Mapping
+from dataclasses import fields as all_fields
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -12,6 +13,7 @@ from hpngcheck.net.model import (
     ContinuousTransition,
     DeterministicTransition,
     DiscretePlace,
+    DiscreteTransition,
     DynamicTransition,
     GeneralTransition,
     ImmediateTransition,
@@ -109,7 +111,10 @@ def _changed(node: Node, values: dict[str | None, Number], warn: Warn) -> Node:
             known = (*of_law, *readers)
             listed = f", only {', '.join(known)}" if known else ""
             raise InputError(f"the {describe(node)} has no attribute '{attribute}'{listed}{nearest(name, known)}")
+    if "weight" in fields:
+        fields["weight_function"] = None
     if isinstance(node, GeneralTransition) and parameters:
+        fields["rate_function"] = None
         # All at once: moving a uniform law one end at a time may pass through a > b.
         fields["law"] = change_law(node.law, parameters, warn)
     return replace(node, **fields)
@@ -124,10 +129,10 @@ def _with_main_value(node: Node, value: Number, warn: Warn) -> Node:
         case ContinuousTransition():
             return StaticTransition(node.id, rational(value), line=node.line)
         case DeterministicTransition() | GeneralTransition():
-            kept: dict[str, Any] = {"priority": node.priority, "weight": node.weight, "line": node.line}
+            kept: dict[str, Any] = {f.name: getattr(node, f.name) for f in all_fields(DiscreteTransition)}
             if isinstance(value, int | float | Fraction) or not str(value).strip()[:1].isalpha():
-                return DeterministicTransition(node.id, rational(value), **kept)
+                return DeterministicTransition(delay=rational(value), **kept)
             if isinstance(node, GeneralTransition):
                 kept["policy"] = node.policy
-            return GeneralTransition(node.id, parse_law(str(value), warn), **kept)
+            return GeneralTransition(law=parse_law(str(value), warn), **kept)
     raise InputError(f"the {describe(node)} has no delay; set {node.id}.weight or {node.id}.priority")

@@ -4,6 +4,7 @@ from collections import Counter
 from html import escape
 
 from hpngcheck.net import model as m
+from hpngcheck.net.expression import written
 from hpngcheck.rationals import spell
 
 MAX_ROWS = 60
@@ -37,7 +38,7 @@ def main_value(node: m.Place | m.Transition) -> str:
         case m.DeterministicTransition():
             return f"delay {spell(node.delay)}"
         case m.GeneralTransition():
-            return str(node.law) + ("" if node.policy == "resume" else f" {node.policy}")
+            return law_text(node) + ("" if node.policy == "resume" else f" {node.policy}")
         case m.StaticTransition():
             return f"rate {spell(node.rate)}"
         case m.DynamicTransition():
@@ -48,6 +49,21 @@ def main_value(node: m.Place | m.Transition) -> str:
         case m.NonlinearTransition():
             return f"rate {node.rate_function}"
     return ""
+
+
+def law_text(node: m.GeneralTransition) -> str:
+    return str(node.law) if node.rate_function is None else f"exp({written(node.rate_function)})"
+
+
+def function_notes(node: m.Place | m.Transition) -> list[str]:
+    """What a transition does that neither its arcs nor its main value show."""
+    if not isinstance(node, m.DiscreteTransition):
+        return []
+    notes = [
+        f"{word} {written(f)}" for word, f in (("if", node.enabling), ("weight", node.weight_function)) if f is not None
+    ]
+    notes += ["; ".join(f"{place} := {written(value)}" for place, value in node.updates)] * bool(node.updates)
+    return notes + [f"resets {', '.join(node.resets)}"] * bool(node.resets)
 
 
 def html_table(net: m.Net) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from hpngcheck.net.mistakes import Mistake
 from hpngcheck.net.model import GeneralTransition, Net
-from hpngcheck.net.summary import counts, main_value
+from hpngcheck.net.summary import counts, function_notes, law_text, main_value
 from hpngcheck.report.terminal import harmless
 
 
@@ -16,6 +16,10 @@ def inspection_text(net: Net, mistakes: Sequence[Mistake]) -> str:
         lines.append(f"{group:<13}{sum(kinds.values())}" + (parts and f" ({parts})"))
     laws = [f"{t.id}: {main_value(t)}" for t in net.transitions if isinstance(t, GeneralTransition)]
     lines += (f"{'' if index else 'delays':<13}{law}" for index, law in enumerate(laws))
+    notes = [f"{t.id}: {note}" for t in net.transitions for note in function_notes(t)]
+    lines += (f"{'' if index else 'functions':<13}{note}" for index, note in enumerate(notes))
+    if net.memory == "restart":
+        lines.append(f"{'memory':<13}restart: a timed transition that is disabled starts afresh")
     if counts(net)["transitions"]["nonlinear"]:
         lines.append(f"{'note':<13}a non-linear rate: simulate runs this net, and verify does not")
     lines.append("")
@@ -30,7 +34,7 @@ def inspection_document(net: Net | None, mistakes: Sequence[Mistake]) -> str:
     if net:
         summary = {
             **counts(net),
-            "laws": {t.id: str(t.law) for t in net.transitions if isinstance(t, GeneralTransition)},
+            "laws": {t.id: law_text(t) for t in net.transitions if isinstance(t, GeneralTransition)},
         }
     findings = [
         {

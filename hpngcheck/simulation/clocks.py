@@ -29,7 +29,7 @@ class Clocks:
             if isinstance(node, GeneralTransition) and node.policy == "repeatidentical"
         }
         self._race = np.empty(0)
-        self.mode: Indices
+        self.mode: Indices = np.empty(0, np.intp)
         self.outcome: Indices
         try:
             first = tables.add(tables.rules.start(), 0)
@@ -89,12 +89,17 @@ class Clocks:
         if (torn := tables.in_conflict(outcomes)).size:
             outcomes[torn] = tables.chosen(outcomes[torn], self._draws(CONFLICT, self.ids, torn))
         self.outcome = outcomes
+        # A clock with a speed of its own is switched in units of its delay, and runs in units of time.
+        if tables.paced and self.mode.size:
+            self._left[tables.paced] *= tables.speeds[self.mode]
         self.mode = tables.leads_to.row(0, outcomes)
         present = np.flatnonzero(np.bincount(outcomes))
         for row in np.flatnonzero(tables.actions[present].any(axis=1)).tolist():
             actions = tables.actions.row(row, outcomes)
             positions = np.flatnonzero(actions != 0)
             self._switch(row, positions, actions[positions])
+        if tables.paced:
+            self._left[tables.paced] /= tables.speeds[self.mode]
 
     def _switch(self, row: int, positions: Indices, actions: Indices) -> None:
         left = self._left[row, positions]

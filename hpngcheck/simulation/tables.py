@@ -70,6 +70,10 @@ class Tables:
         """By mode. The time to a target is the distance times the pace; where there is none, it is infinite."""
         self.rates = Table(len(self.racing), np.float64)
         """By mode, the running sums of the rates in the race."""
+        self.paced = [row for row, t in enumerate(self.clocked) if "rateFunction" in nodes[t].functions]
+        """The clocks whose speed depends on the marking."""
+        self.speeds = Table(len(self.paced), np.float64)
+        """By mode; 1 for a clock that stands."""
         self.idle = Table(1, np.intp)
         """By mode, its node without events."""
 
@@ -91,7 +95,8 @@ class Tables:
             self.drift.append(drifts)
             self.target.append([float(targets.get(p, np.inf)) for p in range(self.places)])
             self.pace.append([1 / drift if p in targets else 1.0 for p, drift in enumerate(drifts)])
-            self.rates.append(np.cumsum([rate * (mode.running >> t & 1) for t, rate in self.racing.items()]).tolist())
+            self.rates.append(np.cumsum([rate * float(mode.speed(t)) for t, rate in self.racing.items()]).tolist())
+            self.speeds.append([float(mode.speed(self.clocked[row]) or 1) for row in self.paced])
             self.idle.append([self._node(mode, 0, 0)])
         return self._mode_numbers[mode]
 

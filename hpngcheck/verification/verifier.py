@@ -1,6 +1,7 @@
 """From a net and a formula to a probability, under the user's conventions."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from fractions import Fraction
 
 from hpngcheck.budget import Budget, Progress
@@ -13,6 +14,7 @@ from hpngcheck.logic.formula import Formula, first_hit, places_in
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.delays import NegativeMass
 from hpngcheck.net.influence import cone, is_memoryless, without_redraws
+from hpngcheck.net.laws import UNIT_EXPONENTIAL
 from hpngcheck.net.model import GeneralTransition, Net
 from hpngcheck.verification.evidence import Evidence
 from hpngcheck.verification.plan import exploration
@@ -88,9 +90,7 @@ class Verifier:
 def _geometry_of(net: Net) -> Hashable:
     """All of a net that its diagram depends on."""
     transitions = tuple(
-        (t.id, t.priority, t.weight, t.policy, t.law.support, is_memoryless(t))
-        if isinstance(t, GeneralTransition)
-        else t
+        (replace(t, law=UNIT_EXPONENTIAL), t.law.support, is_memoryless(t)) if isinstance(t, GeneralTransition) else t
         for t in net.transitions
     )
-    return net.places, transitions, net.arcs
+    return net.places, transitions, net.arcs, net.memory

@@ -7,6 +7,7 @@ from textwrap import wrap
 from matplotlib.patches import Circle, Patch, Rectangle
 
 from hpngcheck.net import model
+from hpngcheck.net.summary import function_notes, law_text
 from hpngcheck.rationals import spell
 from hpngcheck.report.plots.layout import Point
 
@@ -71,6 +72,8 @@ def detail_lines(node: Node) -> list[str]:
             lines = [f"delay {_number(node.delay)}"]
         case model.GeneralTransition():
             lines = [f"{node.law.family}({', '.join(map(_number, node.law.parameters))})"]
+            if node.law.pieces or node.rate_function is not None:
+                lines = [law_text(node)]
             lines += [node.policy] * (node.policy != "resume")
         case model.StaticTransition():
             lines = [f"rate {_number(node.rate)}"]
@@ -80,7 +83,7 @@ def detail_lines(node: Node) -> list[str]:
             lines = [f"rate {node.rate_function}"]
     if isinstance(node, model.DiscreteTransition):
         lines += _unusual(("priority", node.priority, 0), ("weight", node.weight, 1))
-    return [part for line in lines for part in _wrapped(line)]
+    return [part for line in lines + function_notes(node) for part in _wrapped(line)]
 
 
 def arc_label(arc: model.Arc) -> str:
