@@ -196,3 +196,10 @@ def test_a_firing_that_only_a_gap_allows_has_no_edge():
     net = net_of("ab", ("x", "expolynomial(1 on [0,1]; 1 on [4,5])", "a", ""), ("d", 2, "b", "c"), ("e", 1, "c", ""))
     successors = Successors(net)
     assert [s[:2] for s in successors.of(follow(net, "d")[1])] == [("e", 1)]
+
+
+@pytest.mark.parametrize("file", sorted((MODELS.parents[1] / "shared/peers/oris").glob("*.xpn")), ids=lambda f: f.stem)
+def test_oris_files_have_finite_graphs(file):
+    graph = enumerate_classes(load(file))
+    assert graph.finiteness.sure and graph.complete
+    assert all(sum(edge.probability for edge in edges) == 1 for edges in graph.outgoing if edges)
