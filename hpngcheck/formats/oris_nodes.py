@@ -1,6 +1,7 @@
 """The places and transitions of an ORIS file."""
 
 import re
+from fractions import Fraction
 from typing import Any
 
 from hpngcheck.errors import Fault, InputError
@@ -13,11 +14,12 @@ from hpngcheck.net.piece_syntax import parse_piece
 from hpngcheck.net.values import whole
 from hpngcheck.rationals import rational
 
+_ONE: tuple[Fraction, Expression | None] = m.ONE, None
 _LAYOUT = ("satellite-x", "satellite-y")
 _TIMING = ("property-data-type", "priority", "weight", "value", "eft", "lft", "lambda", "efts", "lfts", "expressions")
 
 # Each property by the last word of its id, with its attributes.
-_OF_PLACE = {"name": ("name",), "marking": ("marking",)}
+_OF_PLACE: dict[str, tuple[str, ...]] = {"name": ("name",), "marking": ("marking",)}
 _OF_TRANSITION = {
     "name": ("name",),
     "enablingFunction": ("enabling-function",),
@@ -60,13 +62,14 @@ def transition(tag: Tag) -> m.Transition:
     properties = _properties(tag, _OF_TRANSITION)
     name = _name(tag, properties)
     fields: dict[str, Any] = {"line": tag.line}
-    for word, field, read, default in (
-        ("enablingFunction", "enabling", lambda text: parse_condition(text) if text else None, None),
-        ("markingUpdate", "updates", _updates, ()),
-        ("resetTransitions", "resets", lambda text: tuple(re.findall(r"[^\s,;]+", text)), ()),
-    ):
-        if word in properties:
-            fields[field] = properties[word].required(_OF_TRANSITION[word][0], read, default)
+    if found := properties.get("enablingFunction"):
+        fields["enabling"] = found.required(
+            "enabling-function", lambda text: parse_condition(text) if text else None, None
+        )
+    if found := properties.get("markingUpdate"):
+        fields["updates"] = found.required("marking-update", _updates, ())
+    if found := properties.get("resetTransitions"):
+        fields["resets"] = tuple(re.findall(r"[^\s,;]+", found.required("reset-transitions", str, "")))
     if "stochastic" not in properties:
         tag.fault(f"'{name}' is not stochastic; it needs a delay law")
         return m.ImmediateTransition(name, **fields)
@@ -75,7 +78,7 @@ def transition(tag: Tag) -> m.Transition:
 
 def _timed(name: str, tag: Tag, fields: dict[str, Any]) -> m.Transition:
     fields["priority"] = tag.optional("priority", whole, 0)
-    weight, function = tag.optional("weight", parse_amount, (m.ONE, None))
+    weight, function = tag.optional("weight", parse_amount, _ONE)
     fields |= {"weight": weight, "weight_function": function}
     match tag.required("property-data-type", str, "immediate").rpartition(".")[2]:
         case "immediate":
@@ -89,7 +92,7 @@ def _timed(name: str, tag: Tag, fields: dict[str, Any]) -> m.Transition:
             if None not in ends:
                 return m.GeneralTransition(name, Law("uniform", ends), **fields)
         case "exponential":
-            rate, function = tag.required("lambda", parse_amount, (m.ONE, None))
+            rate, function = tag.required("lambda", parse_amount, _ONE)
             return m.GeneralTransition(name, Law("exp", (rate,)), rate_function=function, **fields)
         case "expolynomial":
             return m.GeneralTransition(name, _expolynomial(name, tag), **fields)
@@ -101,7 +104,7 @@ def _timed(name: str, tag: Tag, fields: dict[str, Any]) -> m.Transition:
 
 def _expolynomial(name: str, tag: Tag) -> Law:
     """The normalizationFactor is not needed, since the density is scaled anyway."""
-    columns = [tag.required(key, _entries, []) for key in ("expressions", "efts", "lfts")]
+    columns = [tag.required(key, _entries, list[str]()) for key in ("expressions", "efts", "lfts")]
     try:
         if all(columns):
             if len(set(map(len, columns))) > 1:

@@ -49,7 +49,7 @@ def parse_net(text: str, file: str | None = None) -> Net:
 
 def _net(root: Tag, findings: Findings) -> Net:
     root.expect("memory", quiet=True)
-    memory = root.optional("memory", _memory, "keep")
+    memory: Memory = root.optional("memory", _memory, "keep")
     places: list[Place] = []
     transitions: list[Transition] = []
     arcs: list[Arc] = []

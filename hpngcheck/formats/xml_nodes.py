@@ -73,7 +73,8 @@ def _discrete(tag: Tag, children: Children) -> dict[str, Any]:
     for kind, child in children:
         if kind == "update":
             expect_leaf(child, "place", "value")
-            updates.append((child.required("place", name, ""), child.required("value", _function, ZERO)))
+            value: Expression = child.required("value", _function, ZERO)
+            updates.append((child.required("place", name, ""), value))
         elif kind == "reset":
             expect_leaf(child, "transition")
             resets.append(child.required("transition", name, ""))

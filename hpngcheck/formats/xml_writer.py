@@ -18,7 +18,7 @@ def xml_text(net: m.Net) -> str:
     """A document that reads back as the same net."""
     if faults := faults_in(net):
         raise InputError(faults)
-    root = etree.Element("HPnG", {} if net.memory == "keep" else {"memory": net.memory})
+    root = etree.Element("HPnG", {} if net.memory == "keep" else {"memory": str(net.memory)})
     places, transitions, arcs = (etree.SubElement(root, name) for name in ("places", "transitions", "arcs"))
     for node in net.nodes.values():
         try:

@@ -101,7 +101,10 @@ def written(expression: Expression, within: int = 0) -> str:
         above, below = (o.operands if isinstance(o, Operation) and o.operator == "*" else (o,) for o in operands)
         text = "*".join(written(o, binding) for o in above) + "".join(f"/{written(o, binding)}" for o in below)
     else:
-        first, *rest = (written(operand, binding) for operand in operands)
-        joint = "*" if name == "*" else f" {name} "
-        text = first + "".join(f" - {part[1:]}" if name == "+" and part[0] == "-" else joint + part for part in rest)
+        text, joint = written(operands[0], binding), "*" if name == "*" else f" {name} "
+        for operand in operands[1:]:
+            if name == "+" and isinstance(operand, Operation) and operand.operator == "-":
+                text += f" - {written(operand.operands[0], binding)}"
+            else:
+                text += joint + written(operand, binding)
     return f"({text})" if binding <= within else text

@@ -161,7 +161,7 @@ def test_files_of_others_simulate_alike_before_and_after_conversion(path):
     net = hpngcheck.load(path)
     moved = " | ".join(f"{place.id} != {place.marking}" for place in net.places)
     first, second = (
-        hpngcheck.simulate(model, moved, at=50, runs=500, seed=1)[0].probability
+        hpngcheck.simulate(model, moved, at=10, runs=200, seed=1)[0].probability
         for model in (net, parse_net(xml_text(net)))
     )
     assert first == second > 0

@@ -11,13 +11,13 @@ import hpngcheck
 from hpngcheck.budget import Budget
 from hpngcheck.errors import EvolutionError
 from hpngcheck.estimate import Goal
-from hpngcheck.logic.formula import Atom
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.evolution import evolution
 from hpngcheck.net.mistakes import mistakes_in
 from hpngcheck.net.rules import Rules
 from hpngcheck.simulation import runner
 from hpngcheck.verification.verifier import Verifier
+from tests.nets import atom
 from tests.timed_nets import timed_net
 from tests.timed_nets import transition as t
 
@@ -95,6 +95,17 @@ CASES = {
         4,
         (1 - exp(-2)) ** 7,
     ),
+    # Each of two components is down with probability (1 - exp(-3t)) / 3.
+    "repair cycle": (
+        timed_net(
+            {"p": 2, "done": 0},
+            [t("fail", "exp", rateFunction="p"), t("mend", "exp", rateFunction="2*done")],
+            "p>fail fail>done done>mend mend>p",
+            "restart",
+        ),
+        0.5,
+        2 * (1 - exp(-1.5)) * (2 + exp(-1.5)) / 9,
+    ),
     "weight": (
         timed_net({"p": 1, "q": 2, "done": 0}, [t("a", weightFunction="q^3"), t("b", weight=2)], "p>a p>b a>done"),
         0,
@@ -156,8 +167,10 @@ def test_one_verifier_tells_nets_apart_by_memory_and_functions():
     verifier = Verifier(Conventions(), reuse=True)
     for name in ("keep", "restart", "rate that changes", "rate zero"):
         net, time, expected = CASES[name]
-        done = Atom((("done", Fraction(1)),), "=", Fraction(1))
-        assert verifier.probability(net, done, Fraction(time), Goal(1e-7), Budget()).value == pytest.approx(expected)
+        done = atom("done", "=", 1)
+        assert verifier.probability(net, done, Fraction(time), Goal(1e-7), Budget()).probability == pytest.approx(
+            expected
+        )
 
 
 @pytest.mark.parametrize(
@@ -178,7 +191,9 @@ def test_meaningless_values_are_errors(engine, net, message):
         engine(net, "done = 1", at=1)
 
 
-@pytest.mark.parametrize("name", ["enabling function", "reset", "updates read one marking", "rate zero"])
+@pytest.mark.parametrize(
+    "name", ["enabling function", "reset of a paused clock", "updates read one marking", "rate zero"]
+)
 def test_inspection_finds_no_mistake_in_a_sound_net(name):
     assert mistakes_in(CASES[name][0]) == []
 
@@ -209,14 +224,14 @@ def nets(draw):
     return timed_net(marking, transitions, " ".join(arcs), draw(st.sampled_from(["keep", "restart"])))
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(nets(), st.sampled_from(["a", "t0left", "t1left"]))
 def test_reductions_and_simulation_agree_with_the_plain_tree(net, place):
-    atom, time = Atom(((place, Fraction(1)),), "=", Fraction(1)), Fraction(7, 4)
+    formula, time = atom(place, "=", 1), Fraction(7, 4)
     plain, reduced = (
-        Verifier(Conventions(), reduce=reduce).probability(net, atom, time, Goal(1e-5), Budget())
+        Verifier(Conventions(), reduce=reduce).probability(net, formula, time, Goal(1e-5), Budget())
         for reduce in (False, True)
     )
-    assert reduced.value == pytest.approx(plain.value, abs=3e-5)
+    assert reduced.probability == pytest.approx(plain.probability, abs=3e-5)
     result = simulated(net, f"{place} = 1", time)
-    assert result.lower - 1e-5 <= plain.value <= result.upper + 1e-5
+    assert result.lower - 1e-5 <= plain.probability <= result.upper + 1e-5

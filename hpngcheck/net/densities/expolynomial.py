@@ -86,11 +86,11 @@ class Expolynomial(Distribution):
 
     def _cdf(self, x: Array) -> Array:
         cell = np.searchsorted(self._starts, x, side="right") - 1
-        return self._before[cell] + self._integral(self._starts[cell], np.minimum(x, self._ends[cell]))
+        return np.asarray(self._before[cell] + self._integral(self._starts[cell], np.minimum(x, self._ends[cell])))
 
     def _sf(self, x: Array) -> Array:
         cell = np.searchsorted(self._starts, x, side="right") - 1
-        return self._after[cell + 1] + self._integral(np.minimum(x, self._ends[cell]), self._ends[cell])
+        return np.asarray(self._after[cell + 1] + self._integral(np.minimum(x, self._ends[cell]), self._ends[cell]))
 
     def sample(self, random: Generator, count: int) -> Array:
         """Choose a cell by its mass, and a point in it by rejection."""
