@@ -67,7 +67,7 @@ def transition(tag: Tag) -> m.Transition:
             "enabling-function", lambda text: parse_condition(text) if text else None, None
         )
     if found := properties.get("markingUpdate"):
-        fields["updates"] = found.required("marking-update", _updates, ())
+        fields["updates"] = tuple(found.required("marking-update", _updates, dict[str, Expression]()).items())
     if found := properties.get("resetTransitions"):
         fields["resets"] = tuple(re.findall(r"[^\s,;]+", found.required("reset-transitions", str, "")))
     if "stochastic" not in properties:
@@ -120,7 +120,7 @@ def _entries(text: str) -> list[str]:
     return re.split("[;,]", text.strip(";, "))
 
 
-def _updates(text: str) -> tuple[tuple[str, Expression], ...]:
+def _updates(text: str) -> dict[str, Expression]:
     """Assignments between semicolons or commas. Of two to one place the last counts, as in Sirio."""
     updates, faults = {}, list[Fault]()
     for assignment in filter(str.strip, re.split(r";|,(?=\s*\w+\s*=(?!=))", text)):
@@ -133,4 +133,4 @@ def _updates(text: str) -> tuple[tuple[str, Expression], ...]:
             faults.append(Fault(f"in '{assignment.strip()}': {error}"))
     if faults:
         raise InputError(faults)
-    return tuple(updates.items())
+    return updates

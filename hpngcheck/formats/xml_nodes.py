@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from hpngcheck.errors import InputError
 from hpngcheck.formats.xml_tags import Tag
@@ -73,7 +73,7 @@ def _discrete(tag: Tag, children: Children) -> dict[str, Any]:
     for kind, child in children:
         if kind == "update":
             expect_leaf(child, "place", "value")
-            value: Expression = child.required("value", _function, ZERO)
+            value = child.required("value", _function, cast(Expression, ZERO))
             updates.append((child.required("place", name, ""), value))
         elif kind == "reset":
             expect_leaf(child, "transition")

@@ -109,7 +109,7 @@ def test_a_rate_function_replaces_the_terms():
         ("1.0E1", "1e999999999", 5, "limit"),
         ('priority="3"', 'prio="3"', 8, "did you mean 'priority'"),
         ('weight="2"', 'height="2"', 8, "did you mean 'weight'"),
-        ('weight="2"/>', "><weight>2</weight></immediateTransition>", 8, "only attributes"),
+        ('weight="2"/>', "><weight>2</weight></immediateTransition>", 8, "<weight> cannot stand in"),
         ("repeatdifferent", "repeatdiferent", 10, "did you mean 'repeatdifferent'"),
         ('"mean"', '"mu"', 10, "not 'mu'"),
         ("<parameter", "<paramter", 10, "did you mean <parameter>"),
