@@ -26,6 +26,18 @@ def repair_cycle(failure: str, repair: str) -> Net:
     return net.continuous_transition("meter", 1).arc("meter", "uptime").guard("up", "meter").build()
 
 
+def timers(count: int) -> Net:
+    """Timers whose ranges all overlap, so that they can end in any order, and a join that starts them again."""
+    net = NetBuilder().general_transition("join", "uniform(2,4)")
+    for i in range(count):
+        running, done, timer = f"running{i}", f"done{i}", f"timer{i}"
+        net.discrete_place(running, 1).discrete_place(done).general_transition(timer, f"uniform({i},{8 + i})")
+        net.arc(running, timer).arc(timer, done).arc(done, "join").arc("join", running)
+    return net.build()
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     save(pumps(4, "uniform(0,{})", True), folder / "pumps-uniform-4.xml")
+    for count in range(2, 7):
+        save(timers(count), folder / f"timers-{count}.xml")

@@ -82,8 +82,8 @@ def _eliminate(rows: dict[int, dict[int, Any]], long_run: bool) -> None:
             total = sum(exits)
             row = {target: value / total for target, value in row.items()}
         else:  # the last state of a recurrent component, with the times of one return to it
-            if long_run and _TIME not in row:
-                raise EvolutionError("the net can fire for ever in zero time, so it has no long run")
+            if _TIME not in row:
+                raise EvolutionError("the net can fire for ever in zero time")
             share = row[_GOOD_TIME] / row[_TIME] if long_run and _GOOD_TIME in row else None
             row = {NO: 1} if share is None else {YES: share, NO: 1 - share}
         for source in sources.pop(index):

@@ -1,16 +1,18 @@
 """The engine that answers measures and simple formulas from state classes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache
 
 from hpngcheck.budget import Budget, Progress
-from hpngcheck.classes.chain import NO, NONE, OPEN, YES, Enclosure, State, fate
-from hpngcheck.classes.enumeration import enumerate_classes
-from hpngcheck.classes.graph import ClassGraph
+from hpngcheck.classes.chain import NO, OPEN, YES, Enclosure, Fate, State, fate
+from hpngcheck.classes.density import Density
+from hpngcheck.classes.enumeration import MAX_CLASSES, NEGLIGIBLE, _explore, enumerate_classes
+from hpngcheck.classes.graph import ClassGraph, StochasticClass
 from hpngcheck.classes.measures import Ever, Firings, LongRun, MeanTime, Measure, single_until
-from hpngcheck.classes.ratio import enclosure
+from hpngcheck.classes.ratio import Exact, enclosure
 from hpngcheck.classes.sequences import firings_probability
+from hpngcheck.classes.steps import Step
 from hpngcheck.classes.successors import Successors
 from hpngcheck.classes.transient import Transient, Window
 from hpngcheck.errors import UnsupportedError
@@ -51,9 +53,8 @@ class Measurer:
             case MeanTime():
                 return self._mean_time(rules, formula, budget)
             case Ever():
-                graph = self._graph_of(net, budget)
-                end = fate(_until(graph, rules, formula.hold, formula.goal), 0)
-                return _estimate(_negated((end.yes[0], end.yes[1] + end.open[1]), formula.negated), goal, graph.stopped)
+                end, stopped = self._until(rules, formula.hold, formula.goal, budget)
+                return _estimate(_negated((end.yes[0], end.yes[1] + end.open[1]), formula.negated), goal, stopped)
         until, negated = single_until(first_hit(formula) if self._conventions.until == "first-hit" else formula)
         tests = _test(rules, until.hold), _test(rules, until.goal)
         search = Transient(rules, Window(*tests, time, time + until.start, time + until.end))
@@ -67,6 +68,19 @@ class Measurer:
             graph = enumerate_classes(net, max_classes=self._max_classes, threshold=self._threshold, budget=budget)
             self._graph = None if budget.reason else graph
         return graph
+
+    def _until(
+        self, rules: Successors, hold: Formula, goal: Formula, budget: Budget, timed: bool = False
+    ) -> tuple[Fate, str | None]:
+        """Where the whole graph leaves the answer open, a second search spends no class on decided runs."""
+        graph, pruned = self._graph_of(rules.structure.net, budget), _Pruned(rules, hold, goal)
+        end = fate(_chain(graph, pruned, timed), 0)
+        if end.open[1] and not budget.spent():
+            limit, threshold = self._max_classes or MAX_CLASSES, self._threshold or NEGLIGIBLE
+            other = _explore(pruned, graph.finiteness, limit, threshold, budget)
+            if (closer := fate(_chain(other, pruned, timed), 0)).open[1] <= end.open[1]:
+                return closer, other.stopped
+        return end, graph.stopped
 
     def _long_run(self, rules: Successors, measure: LongRun, goal: Goal, budget: Budget) -> Estimate:
         graph, test = self._graph_of(rules.structure.net, budget), _test(rules, measure.condition)
@@ -82,8 +96,7 @@ class Measurer:
         return _estimate((end.yes[0], end.yes[1] + end.open[1]), goal, graph.stopped)
 
     def _mean_time(self, rules: Successors, measure: MeanTime, budget: Budget) -> Estimate:
-        graph = self._graph_of(rules.structure.net, budget)
-        end = fate(_until(graph, rules, TRUE, measure.goal, timed=True), 0)
+        end, stopped = self._until(rules, TRUE, measure.goal, budget, timed=True)
         if end.misses:
             raise UnsupportedError(
                 "the mean time is infinite, since some runs never reach the goal; ask P=? [ F goal ]"
@@ -92,7 +105,7 @@ class Measurer:
             return Estimate(0.5, 0.0, 1.0, "numerical", limit=budget.reason)
         if end.open[1]:
             raise UnsupportedError(
-                f"a mean time needs every class before the goal, but the {graph.stopped} left some open; "
+                f"a mean time needs every class before the goal, but the {stopped} left some open; "
                 f"it is at least {Bounds.around(end.time[0]).lower!r}"
             )
         return _between(*end.time, None)
@@ -108,21 +121,35 @@ def _test(rules: Successors, formula: Formula) -> Callable[[Marking], bool]:
     return cache(lambda marking: holds(formula, lambda atom: atom_holds(atom, marking)))
 
 
-def _until(graph: ClassGraph, rules: Successors, hold: Formula, goal: Formula, timed: bool = False) -> dict[int, State]:
-    """The chain that ends where `hold U goal` is decided."""
-    held, reached = _test(rules, hold), _test(rules, goal)
+class _Pruned(Successors):
+    """Nothing follows a class that decides `hold U goal`."""
+
+    def __init__(self, rules: Successors, hold: Formula, goal: Formula) -> None:
+        super().__init__(rules.structure.net, rules.steps)
+        self._held, self._reached = _test(rules, hold), _test(rules, goal)
+
+    def verdict(self, node: StochasticClass) -> bool | None:
+        reached = self._reached(node.marking)
+        return reached if (reached or not self._held(node.marking)) and not self.vanishing(node) else None
+
+    def outcomes(self, source: StochasticClass) -> Iterator[tuple[Step, Exact, Density]]:
+        return super().outcomes(source) if self.verdict(source) is None else iter(())
+
+
+def _chain(graph: ClassGraph, rules: _Pruned, timed: bool) -> dict[int, State]:
+    """Unless `timed`, a sojourn only says whether any time passes."""
     states, waiting = dict[int, State](), [0]
     while waiting:
         if (index := waiting.pop()) in states:
             continue
         node = graph.classes[index]
-        if (reached(node.marking) or not held(node.marking)) and not rules.vanishing(node):
-            states[index] = _end(YES if reached(node.marking) else NO)
+        if (verdict := rules.verdict(node)) is not None:
+            states[index] = _end(YES if verdict else NO)
         elif not graph.outgoing[index]:
             states[index] = _end(OPEN if index in graph.unexpanded else NO)
         else:
-            stay = rules.mean_sojourn(node) if timed else None
-            states[index] = State(_steps(graph, index), NONE if stay is None else enclosure(stay))
+            stay = rules.mean_sojourn(node) if timed else Fraction(not rules.vanishing(node))
+            states[index] = State(_steps(graph, index), enclosure(stay or ZERO))
             waiting += (edge.target for edge in graph.outgoing[index])
     return states
 

@@ -26,6 +26,8 @@ from hpngcheck.net.structure import Marking
 
 _PATIENCE = 200
 """So many classes are expanded for an exact answer, even though the tolerance is met."""
+_LIGHT = 0.01
+"""The oldest part goes first, so that others can join the younger ones, unless it weighs less than this of any."""
 _GRID = 2**300
 
 
@@ -67,7 +69,8 @@ class Transient:
         self._waiting: dict[_Key, _Part] = {}
         self._left: list[tuple[Enclosure, Expolynomial]] = []
         self._satisfied: dict[Enclosure, Expolynomial] = {}
-        self._enter(None, rules.start(age=True), (ONE, ONE), UNITY)
+        self._normalisers: list[Exact] = []
+        self._reach(None, rules.start(age=True), ONE, (ONE, ONE), UNITY)
 
     def run(self, goal: Goal, max_classes: int | None, threshold: float, budget: Budget) -> str | None:
         """Returns the limit that left runs undecided, if any."""
@@ -77,7 +80,8 @@ class Transient:
                 return budget.reason or "class limit"
             if self._enough(goal, expanded):
                 break
-            part = self._waiting.pop(key := next(iter(self._waiting)))
+            least = max(part.weight for part in self._waiting.values()) * _LIGHT
+            part = self._waiting.pop(key := next(key for key, part in self._waiting.items() if part.weight >= least))
             if part.weight < threshold:
                 self._left.append((key.factor, part.mass))
             else:
@@ -108,11 +112,21 @@ class Transient:
             self._satisfy(key.factor, part.mass)
         for _, probability, target in successors:
             mass = probability * ratio(source.density.mass, UNITY)
-            if (constant := _constant(mass)) and (step := _quotient(constant, target.density.mass)):
-                self._enter(left, target, key.factor, scale * step)
-            else:
-                factor = _product(key.factor, enclosure(mass / ratio(target.density.mass, UNITY)))
-                self._enter(left, target, factor, scale)
+            self._reach(left, target, mass, key.factor, scale)
+
+    def _reach(
+        self, left: _Key | None, target: StochasticClass, mass: Exact, factor: Enclosure, scale: Expolynomial
+    ) -> None:
+        """The runs that arrive have the mass `mass * factor * scale`. Only a law's normaliser joins the factor."""
+        above, below = (mass.numerator, mass.denominator) if isinstance(mass, Ratio) else (UNITY.times(mass), UNITY)
+        below = below * target.density.mass
+        if (step := _quotient(above, below)) is None:
+            step = _leading(above, below)
+            if (rest := ratio(above, step * below)) not in self._normalisers:
+                self._normalisers.append(rest)
+            # Equal numbers must get equal enclosures, or their parts would not be added up.
+            factor = _product(factor, enclosure(self._normalisers[self._normalisers.index(rest)]))
+        self._enter(left, target, factor, scale * step)
 
     def _enter(self, left: _Key | None, target: StochasticClass, factor: Enclosure, scale: Expolynomial) -> None:
         """`left` is the class before, unless it took no time."""
@@ -171,17 +185,15 @@ class Transient:
                 yield 2 * index, zone
 
 
-def _constant(value: Exact) -> Expolynomial | None:
-    if not isinstance(value, Ratio):
-        return Expolynomial.constant(value)
-    return value.numerator if value.denominator == UNITY else None
+def _leading(above: Expolynomial, below: Expolynomial) -> Expolynomial:
+    return above.leading_reciprocal().leading_reciprocal() * below.leading_reciprocal()
 
 
 def _quotient(mass: Expolynomial, normaliser: Expolynomial) -> Expolynomial | None:
     """None unless the normaliser is 1, or the two differ by a single term."""
     if normaliser == UNITY:
         return mass
-    term = mass.leading_reciprocal().leading_reciprocal() * normaliser.leading_reciprocal()
+    term = _leading(mass, normaliser)
     return term if term * normaliser == mass else None
 
 

@@ -23,7 +23,7 @@ def classes_figure(document: Document) -> Figure:
     if len(nodes) > MAX_CLASSES:
         raise InputError(f"a picture can show at most {MAX_CLASSES} classes; lower --max-classes, or use classes --dot")
     texts = [[f"{node['id']}: {marking_text(node['marking'])}", *node["domain"]] for node in nodes]
-    labels = [f"{edge['transition']} {chance_text(edge)}" for edge in edges]
+    labels = [f"{edge['transition']}: {chance_text(edge)}" for edge in edges]
     leaving, ends = defaultdict[int, list[int]](lambda: [0]), defaultdict[int, int](int)
     for edge, label in zip(edges, labels):
         leaving[edge["source"]].append(width(label))

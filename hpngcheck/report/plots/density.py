@@ -13,7 +13,7 @@ from hpngcheck.classes.ratio import ratio
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.report.plots.figure import new_figure
 
-_POINTS, _CELLS, _TAIL = 400, 70, 1e-3
+_POINTS, _CELLS, _TAIL = 400, 110, 1e-3
 
 
 def density_figure(density: Density, names: Sequence[str], chosen: Sequence[str], title: str) -> Figure:
