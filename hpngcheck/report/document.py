@@ -28,7 +28,7 @@ def record(result: Result) -> dict[str, object]:
         "time": plain(result.time),
         "parameters": {name: plain(value) for name, value in result.parameters.items()},
         "probability": None if math.isnan(result.probability) else result.probability,
-        **({} if result.mean_time is None else {"mean_time": result.mean_time}),
+        "mean_time": result.mean_time,
         "lower": result.lower,
         "upper": result.upper,
         "exact": None if result.exact is None else fraction_text(result.exact),
