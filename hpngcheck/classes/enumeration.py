@@ -32,7 +32,7 @@ def enumerate_classes(
     if max_classes is None:
         max_classes = MAX_FINITE_CLASSES if verdict.sure else MAX_CLASSES
         threshold = threshold or (0.0 if verdict.sure else NEGLIGIBLE)
-    return _explore(Successors(net, steps), verdict, max_classes, threshold, budget)
+    return explore(Successors(net, steps), verdict, max_classes, threshold, budget)
 
 
 class ClassIndex:
@@ -54,7 +54,7 @@ class ClassIndex:
         return alike[-1]
 
 
-def _explore(successors: Successors, verdict: Finiteness, limit: int, threshold: float, budget: Budget) -> ClassGraph:
+def explore(successors: Successors, verdict: Finiteness, limit: int, threshold: float, budget: Budget) -> ClassGraph:
     steps, index = successors.steps, ClassIndex()
     classes, nodes = index.classes, steps.structure.discrete_transitions
     index.number(successors.start())

@@ -7,7 +7,7 @@ from functools import cache
 from hpngcheck.budget import Budget, Progress
 from hpngcheck.classes.chain import NO, OPEN, YES, Enclosure, Fate, State, fate
 from hpngcheck.classes.density import Density
-from hpngcheck.classes.enumeration import MAX_CLASSES, NEGLIGIBLE, _explore, enumerate_classes
+from hpngcheck.classes.enumeration import MAX_CLASSES, NEGLIGIBLE, enumerate_classes, explore
 from hpngcheck.classes.graph import ClassGraph, StochasticClass
 from hpngcheck.classes.measures import Ever, Firings, LongRun, MeanTime, Measure, single_until
 from hpngcheck.classes.ratio import Exact, enclosure
@@ -77,7 +77,7 @@ class Measurer:
         end = fate(_chain(graph, pruned, timed), 0)
         if end.open[1] and not budget.spent():
             limit, threshold = self._max_classes or MAX_CLASSES, self._threshold or NEGLIGIBLE
-            other = _explore(pruned, graph.finiteness, limit, threshold, budget)
+            other = explore(pruned, graph.finiteness, limit, threshold, budget)
             if (closer := fate(_chain(other, pruned, timed), 0)).open[1] <= end.open[1]:
                 return closer, other.stopped
         return end, graph.stopped

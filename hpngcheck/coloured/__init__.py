@@ -1,0 +1,1 @@
+"""Dynamically coloured nets, their composition, their runs and their Markov processes."""
