@@ -75,6 +75,8 @@ class ColouredTransition(Element):
     choices: tuple[Choice, ...]
     trigger: Expression | None = None
     draws: tuple[Draw, ...] = ()
+    origin: str | None = field(default=None, compare=False, kw_only=True)
+    """The id that all copies share, where an arc from a box or a merging arc has duplicated a transition."""
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ _CHECK = {
     "name": _TEXT,
     "property": ((str,), True, "a text in quotes, or a list of texts"),
     "properties": ((str,), True, "a file name in quotes, or a list of them"),
+    "count": ((str,), True, "a transition's name in quotes, or a list of them"),
     "at": ((int, str), True, 'a number, a list, or a range such as "0:6:72"'),
     "set": _TABLE,
     "expect": ((int, str, bool), True, "a number, a fraction in quotes, true, false, or a list of these"),
@@ -36,6 +37,7 @@ class Check(NamedTuple):
     options: Mapping[str, Any] = {}
     properties: tuple[str, ...] = ()
     property_files: tuple[str, ...] = ()
+    counts: tuple[str, ...] = ()
     at: Any = 0
     settings: Mapping[str, Any] = {}
     expect: Any = None
@@ -55,13 +57,18 @@ def beside(file: str, path: str) -> str:
     return short if "\0" in joined or os.path.realpath(short) == os.path.realpath(joined) else joined
 
 
-def parse_experiment(text: str, file: str) -> list[Check]:
-    """A fault inside a check stays with that check. Any other is raised."""
+def parse_toml(text: str, file: str) -> dict[str, Any]:
+    """Floats stay texts, so that they can be read exactly."""
     try:
-        top = tomllib.loads(text, parse_float=lambda spelt: spelt.replace("_", ""))
+        return tomllib.loads(text, parse_float=lambda spelt: spelt.replace("_", ""))
     except (ValueError, RecursionError) as error:
         line = re.search(r"\(at line (\d+)", str(error))
         raise InputError(Fault(f"this is not valid TOML: {error}", file, int(line[1]) if line else None)) from None
+
+
+def parse_experiment(text: str, file: str) -> list[Check]:
+    """A fault inside a check stays with that check. Any other is raised."""
+    top = parse_toml(text, file)
     head, *sections = _sections(text)
     if faults := list(_faults(top, _TOP, Check(file, _lines(top, head)))):
         raise InputError(faults)
@@ -88,7 +95,7 @@ def _check(top: dict[str, Any], table: dict[str, Any], check: Check) -> Check:
             faults.append(check.fault(f"set: {name} takes a number, a text in quotes, or a list of these", "set"))
     if "model" not in given:
         faults.append(check.fault('the model is missing; write model = "FILE" here or at the top'))
-    if not table.get("property") and not table.get("properties"):
+    if not any(map(table.get, ("property", "properties", "count"))):
         faults.append(check.fault('the check needs property = "TEXT" or properties = "FILE"'))
     return check._replace(
         model=beside(check.file, given["model"]) if "model" in given else "",
@@ -96,6 +103,7 @@ def _check(top: dict[str, Any], table: dict[str, Any], check: Check) -> Check:
         options=top.get("options", {}) | table.get("options", {}),
         properties=tuple(_listed(table.get("property", []))),
         property_files=tuple(beside(check.file, path) for path in _listed(table.get("properties", []))),
+        counts=tuple(_listed(table.get("count", []))),
         at=table.get("at", 0),
         settings=settings,
         expect=table.get("expect"),

@@ -19,7 +19,8 @@ _TERMINALS = (
 _SYMBOLS = {sign: (kind, signs[0]) for kind, *signs in map(str.split, _TERMINALS) for sign in signs}
 _TOKEN = re.compile(
     r"""(?P<BREAK>\r\n?|\n) | (?P<SPACE>[^\S\r\n]+|\ufeff) | (?P<COMMENT>(?://|\#)[^\r\n]*)
-    | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+\-\u2212]?[0-9]+)?) | (?P<NAME>[^\W\d]\w*)
+    | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+\-\u2212]?[0-9]+)?)
+    | (?P<NAME>[^\W\d]\w*(?:\.[^\W\d]\w*)*)
     | (?P<STRING>"[^"\r\n]*"|[“„][^“”"\r\n]*[”“"]) | (?P<QUOTED>'[^'\r\n]*'|[‘’][^‘’'\r\n]*[’'])
     | (?P<SYMBOL>[<>!=]=|=>|->|&&|\|\||.)""",
     re.VERBOSE,

@@ -88,7 +88,8 @@ def written(expression: Expression, within: int = 0) -> str:
     if isinstance(expression, bool):
         return str(expression).lower()
     if isinstance(expression, str):
-        return expression if expression.isidentifier() and expression not in ("true", "false") else f"'{expression}'"
+        plain = all(map(str.isidentifier, expression.split("."))) and expression not in ("true", "false")
+        return expression if plain else f"'{expression}'"
     if isinstance(expression, Fraction):
         return f"({text})" if "/" in (text := spell(expression)) and within else text
     name, operands = expression
