@@ -43,7 +43,8 @@ class Tally(NamedTuple):
         upper = min((good.upper + open_.upper) * (1 + _ROUNDING), 1 - bad.lower + _ROUNDING, 1.0)
         lower, upper = min(lower, upper), max(lower, upper)
         value = good.value + open_.value / 2 if good.width <= bad.width else 1 - bad.value - open_.value / 2
-        return Bounds(lower, value if lower <= value <= upper else (lower + upper) / 2, upper)
+        weighed = open_.upper < 1
+        return Bounds(lower, value if weighed and lower <= value <= upper else (lower + upper) / 2, upper)
 
     def check(self) -> None:
         """The three masses were found separately, so their sum is a test of the whole engine."""
