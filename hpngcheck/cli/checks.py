@@ -1,6 +1,7 @@
 """The arguments, input and output that commands share when they check properties of a model."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -12,6 +13,7 @@ from hpngcheck.experiments.queries import Query, Reader, is_file_name, plan, sou
 from hpngcheck.experiments.results import UNDECIDED, Results
 from hpngcheck.experiments.sweeps import assignments
 from hpngcheck.formats.models import load
+from hpngcheck.logic.counts import CountingSpecification
 from hpngcheck.logic.properties import Specification
 from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
 from hpngcheck.report.document import document
@@ -124,15 +126,17 @@ def read_queries(
     at: Sequence[str],
     settings: Sequence[str],
     reader: Reader = Specification,
+    counts: Sequence[str] = (),
 ) -> list[Query]:
     if model.lower().endswith(".stl") or (is_file_name(model) and str(properties).lower().endswith(".xml")):
         raise InputError(f"'{model}' is a property file, but the model comes first: MODEL [PROPERTIES]")
     if properties is not None and set(properties) & set("<>=[") and not Path(properties[:200]).exists():
         raise InputError(f"there is no file '{properties}'; a property given inline needs -p before it")
     net = load(model)
-    if properties is None and not inline:
+    if properties is None and not inline and not counts:
         raise InputError("there is no property to check: give a property file after the model, or -p TEXT")
     files = [] if properties is None else [Path(properties)]
+    reader = partial(CountingSpecification, counts) if counts else reader
     return plan(net, sources([*files, *inline]), at or 0, assignments(settings), reader)
 
 

@@ -9,7 +9,7 @@ from hpngcheck.cli.console import complain, interruptible
 from hpngcheck.cli.progress import ProgressBar
 from hpngcheck.errors import InputError
 from hpngcheck.experiments.answering import answer
-from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE, whole
+from hpngcheck.experiments.options import CONFIDENCE, RELATIVE_TOLERANCE, SIMULATE_TOLERANCE, whole
 from hpngcheck.experiments.simulating import simulation_method
 from hpngcheck.formats.output import write_file
 
@@ -28,6 +28,14 @@ _TRACE_RUNS = 10
     show_default=True,
     help="The chance that an interval is right.",
 )
+@click.option("--importance", metavar="EXPR", help="For a rare event: split the runs in which EXPR is high.")
+@click.option("--levels", metavar="LIST", help="The values of the importance that count.  [default: all]")
+@click.option(
+    "--relative-tolerance",
+    metavar="R",
+    help=f"With --importance, the greatest half-width as a part of the estimate.  [default: {RELATIVE_TOLERANCE}]",
+)
+@click.option("--count", metavar="TRANSITION", multiple=True, help="Estimate its firings up to --at; may repeat.")
 @file_option("--trace", "Also write sample runs as CSV, with a row for each event.")
 @click.option("--trace-runs", metavar="N", help=f"How many runs --trace writes.  [default: {_TRACE_RUNS}]")
 def command(
@@ -36,6 +44,7 @@ def command(
     inline: tuple[str, ...],
     at: tuple[str, ...],
     settings: tuple[str, ...],
+    count: tuple[str, ...],
     as_json: bool,
     trace_runs: str | None,
     **given: Any,
@@ -49,6 +58,8 @@ def command(
       hpngcheck simulate net.xml checks.stl
       hpngcheck simulate net.xml -p 'P>=0.9 [ G<=24 tank > 0 ]' --confidence 0.999
       hpngcheck simulate net.xml -p 'tank >= 5' --at 10 --runs 100000 --seed 1 --trace runs.csv
+      hpngcheck simulate net.xml -p 'F<=24 tank >= 20' --importance tank
+      hpngcheck simulate net.xml --count fail --at 24
 
     \b
     Exit status: 0 all is well, 1 a threshold is violated, 2 bad input, 3 undecided.
@@ -60,7 +71,7 @@ def command(
         raise InputError("--trace-runs needs --trace FILE")
     size = whole("--trace-runs", _TRACE_RUNS if trace_runs is None else trace_runs, 1)
     with interruptible(budget := options.budget()), ProgressBar() as bar:
-        queries = read_queries(model, properties, inline, at, settings)
+        queries = read_queries(model, properties, inline, at, settings, counts=count)
         results = answer(queries, method.start(reuse=False), options.tolerance, budget, bar.watch, method)
     status = show(results, options.tolerance, as_json)
     if trace:

@@ -19,6 +19,7 @@ from hpngcheck.experiments.engines import Engine, Method
 from hpngcheck.experiments.expectations import agrees
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result, Results
+from hpngcheck.logic.counts import FiringCount
 from hpngcheck.rationals import rational
 from hpngcheck.workers import ALONE_SECONDS, Pool
 
@@ -164,7 +165,9 @@ class _Sheet:
             self.errors[item.place] = outcome.with_traceback(None)
             self._results[item.place] = replace(_blank(query), error=_cause(outcome), **origin), ()
             return
-        result = replace(_result(query, outcome, item.tolerance, budget), **origin)
+        # Any rare probability is within an absolute tolerance of any other.
+        within = 0 if method and "importance" in method.own else item.tolerance
+        result = replace(_result(query, outcome, within, budget), **origin)
         self._results[item.place] = result, outcome.warnings
         if self._memory and method:
             self._memory.keep(query, method, outcome, result)
@@ -213,12 +216,14 @@ def _result(query: Query, estimate: Estimate, tolerance: float, budget: Budget) 
             if (passed := agrees(estimate, expected.value, within)) is None:
                 limit = limit or "the expected value needs a smaller tolerance"
     timed = isinstance(query.property.formula, MeanTime)
-    if timed and estimate.limit:  # bounds on a probability say nothing of a time
+    counted = isinstance(query.property.formula, FiringCount)
+    if (timed and estimate.limit) or estimate.upper == math.inf:  # bounds on a probability say nothing of a mean
         return replace(_blank(query), limit=limit)
     return replace(
         _blank(query),
-        probability=math.nan if timed else estimate.probability,
+        probability=math.nan if timed or counted else estimate.probability,
         mean_time=estimate.probability if timed else None,
+        mean_count=estimate.probability if counted else None,
         lower=estimate.lower,
         upper=estimate.upper,
         exact=estimate.exact,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from hpngcheck.experiments.expectations import expectation
 from hpngcheck.experiments.options import checked_options
 from hpngcheck.experiments.queries import Query, plan, sources
 from hpngcheck.formats.experiment import Check
+from hpngcheck.logic.counts import CountingSpecification
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
 
@@ -35,8 +37,13 @@ def prepare(check: Check, load: Callable[[str], Net]) -> Task:
         net = load(check.model)
     with _blaming(check, "properties"):
         texts = sources([*map(Path, check.property_files), *check.properties])
+    reader = ENGINES[method.engine].reader
+    if check.counts:
+        if method.engine != "simulate":
+            raise InputError(check.fault('count needs engine = "simulate"', "count"))
+        reader = partial(CountingSpecification, check.counts)
     with _blaming(check, ""):
-        queries = plan(net, texts, check.at, check.settings, ENGINES[method.engine].reader)
+        queries = plan(net, texts, check.at, check.settings, reader)
     if check.expect is not None:
         with _blaming(check, "expect"):
             values = check.expect if isinstance(check.expect, list) else [check.expect] * len(queries)
@@ -72,7 +79,8 @@ def _method(check: Check) -> Method:
     shared: dict[str, Any] = {**_SHARED, "tolerance": kind.tolerance}
     own = dict(kind.own)
     faults: list[Fault] = []
-    for key, value in check.options.items():
+    # Other options need the importance.
+    for key, value in sorted(check.options.items(), key=lambda option: option[0] != "importance"):
         name = key.replace("-", "_")
         group = shared if name in shared else own
         try:

@@ -14,7 +14,7 @@ from hpngcheck.experiments.options import (
     VERIFY_TOLERANCE,
     Options,
     checked_class_limits,
-    checked_sampling,
+    checked_splitting,
     chosen_seed,
 )
 from hpngcheck.experiments.queries import Reader
@@ -64,6 +64,13 @@ def _simulator(method: "Method", reuse: bool) -> Engine:
     )
 
 
+def _sampling(method: "Method", reuse: bool) -> Engine:
+    from hpngcheck.experiments.sampling import Sampling
+
+    plain = _simulator(method, reuse)
+    return Sampling(plain, method, vars(plain)["seed"])
+
+
 def _measurer(method: "Method", reuse: bool) -> Engine:
     from hpngcheck.classes.measurer import Measurer
 
@@ -76,10 +83,14 @@ def _measures(texts: list[Source], net: Net) -> Specification:
     return MeasureSpecification(texts, net)
 
 
+_SPLITTING = {"importance": None, "levels": None, "relative_tolerance": None}
 ENGINES = {
     "verify": Kind(VERIFY_TOLERANCE, {"audit": False, "cross_check": False}, _verifier),
     "simulate": Kind(
-        SIMULATE_TOLERANCE, {"runs": None, "seed": None, "confidence": CONFIDENCE}, _simulator, checked_sampling
+        SIMULATE_TOLERANCE,
+        {"runs": None, "seed": None, "confidence": CONFIDENCE, **_SPLITTING},
+        _sampling,
+        checked_splitting,
     ),
     "classes": Kind(
         VERIFY_TOLERANCE, {"max_classes": None, "threshold": 0}, _measurer, checked_class_limits, _measures
@@ -112,7 +123,9 @@ class Method(NamedTuple):
         """The options, named as in an experiment file."""
         options, conventions = self.options, self.options.conventions
         return {
-            "tolerance": None if self.own.get("runs") and not self.insist else options.tolerance,
+            "tolerance": None
+            if (self.own.get("runs") or "importance" in self.own) and not self.insist
+            else options.tolerance,
             "negative-delays": conventions.negative_delays,
             "until": conventions.until,
             "one-shot": conventions.one_shot,

@@ -10,6 +10,7 @@ from hpngcheck.errors import Fault, InputError
 from hpngcheck.estimate import Estimate
 from hpngcheck.experiments.options import non_negative
 from hpngcheck.experiments.sweeps import Value, conditions
+from hpngcheck.logic.counts import FiringCount
 from hpngcheck.logic.properties import Property
 from hpngcheck.rationals import Number, rational
 
@@ -25,7 +26,7 @@ def expectation(value: Number, within: Number | None, property: Property) -> Exp
         if property.threshold is None:
             raise InputError(f"'{word}' is expected, but the property has no threshold such as P>=0.9 [ ... ]")
         return Expectation(word == "true")
-    if not 0 <= (probability := rational(value)) <= 1 and not isinstance(property.formula, MeanTime):
+    if not 0 <= (probability := rational(value)) <= 1 and not isinstance(property.formula, MeanTime | FiringCount):
         raise InputError(f"the expected value {value} is not a probability between 0 and 1")
     return Expectation(probability, None if within is None else non_negative("within", within))
 

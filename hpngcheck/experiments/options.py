@@ -13,6 +13,7 @@ from hpngcheck.rationals import Number, rational
 
 VERIFY_TOLERANCE = 1e-6
 SIMULATE_TOLERANCE, CONFIDENCE = 1e-3, 0.99
+RELATIVE_TOLERANCE = 0.2
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,30 @@ def checked_sampling(*, runs: Number | None, seed: Number | None, confidence: Nu
         "seed": None if seed is None else whole("--seed", seed, 0),
         "confidence": chance,
     }
+
+
+def checked_splitting(
+    *, importance: str | None, levels: Any, relative_tolerance: Number | None, **sampling: Any
+) -> dict[str, Any]:
+    """The options of sampling, and with an importance those of splitting."""
+    from hpngcheck.experiments.sweeps import expand
+
+    own = checked_sampling(**sampling)
+    if importance is None:
+        if levels is not None or relative_tolerance is not None:
+            raise InputError(f"--{'relative-tolerance' if levels is None else 'levels'} needs --importance")
+        return own
+    if not isinstance(importance, str):
+        raise InputError(f"--importance takes an expression as text, not {importance!r}")
+    share = None if own["runs"] else RELATIVE_TOLERANCE
+    if (
+        relative_tolerance is not None
+        and not 0 < (share := float(number("--relative-tolerance", relative_tolerance))) < 1
+    ):
+        raise InputError(f"--relative-tolerance must lie between 0 and 1, but is {relative_tolerance}")
+    if levels is not None:
+        levels = tuple(sorted({float(number("--levels", level)) for level in expand("--levels", levels)}))
+    return own | {"importance": importance, "levels": levels, "relative_tolerance": share}
 
 
 def checked_class_limits(*, max_classes: Number | None, threshold: Number) -> dict[str, Any]:

@@ -31,9 +31,10 @@ class Result:
     time: Fraction
     parameters: Mapping[str, Fraction | str]
     probability: float = math.nan
-    """NaN if there is an error, or a mean time was asked for."""
+    """NaN if there is an error, or a mean was asked for."""
     mean_time: float | None = None
-    """Where there is one, the bounds and the exact value are its own."""
+    mean_count: float | None = None
+    """Where there is a mean, the bounds and the exact value are its own."""
     lower: float = 0.0
     upper: float = 1.0
     exact: Fraction | None = None
@@ -56,7 +57,7 @@ class Result:
     @_derived
     def known(self) -> bool:
         """Whether anything at all was found out about the probability."""
-        return self.mean_time is None and (self.lower > 0 or self.upper < 1)
+        return self.mean_time is None and self.mean_count is None and (self.lower > 0 or self.upper < 1)
 
     @_derived
     def status(self) -> int:
@@ -95,13 +96,14 @@ class Results(Sequence[Result]):
         """One flat dictionary for each result, all with the same keys: a column for each setting and option."""
         settings = dict.fromkeys(name for result in self._results for name in result.parameters)
         options = dict.fromkeys(name for result in self._results for name in result.options)
-        rows, timed = [], any(result.mean_time is not None for result in self._results)
+        rows = []
+        unused = [name for name in ("mean_time", "mean_count") if all(vars(r)[name] is None for r in self._results)]
         for result in self._results:
             head = {"name": result.name, "property": result.property, "time": plain(result.time)}
             tail = {name: value for name, value in vars(result).items() if name not in (*head, "parameters", "options")}
             tail |= {"probability": result.probability if result.known else None, "expected": plain(result.expected)}
-            if not timed:
-                del tail["mean_time"]
+            for name in unused:
+                del tail[name]
             tail |= {name: result.options.get(name) for name in options if name not in tail}
             tail |= {"version": __version__, "format_version": FORMAT_VERSION}
             point = {

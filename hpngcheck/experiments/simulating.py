@@ -1,17 +1,19 @@
 """Probabilities by simulation."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from hpngcheck.budget import Progress
 from hpngcheck.experiments.answering import answer
 from hpngcheck.experiments.engines import Method
-from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE, checked_options, checked_sampling
+from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE, checked_options, checked_splitting
 from hpngcheck.experiments.queries import Properties, plan, sources
 from hpngcheck.experiments.results import Results
 from hpngcheck.experiments.sweeps import Values
 from hpngcheck.formats.models import load
+from hpngcheck.logic.counts import CountingSpecification
 from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
 from hpngcheck.net.model import Net
 from hpngcheck.rationals import Number
@@ -19,7 +21,7 @@ from hpngcheck.rationals import Number
 
 def simulate(
     model: Net | str | os.PathLike[str],
-    properties: Properties,
+    properties: Properties = (),
     *,
     at: Values = 0,
     set: Mapping[str, Values] | None = None,
@@ -35,6 +37,10 @@ def simulate(
     runs: int | None = None,
     seed: int | None = None,
     confidence: Number = CONFIDENCE,
+    importance: str | None = None,
+    levels: Values | None = None,
+    relative_tolerance: Number | None = None,
+    count: str | Sequence[str] = (),
     progress: Progress | None = None,
 ) -> Results:
     """Like `verify`, with confidence intervals from sampled runs.
@@ -46,6 +52,9 @@ def simulate(
         runs=runs,
         seed=seed,
         confidence=confidence,
+        importance=importance,
+        levels=levels,
+        relative_tolerance=relative_tolerance,
         negative_delays=negative_delays,
         until=until,
         one_shot=one_shot,
@@ -57,13 +66,20 @@ def simulate(
     )
     budget = method.options.budget()
     net = model if isinstance(model, Net) else load(model)
-    queries = plan(net, sources(properties), at, set or {})
+    queries = plan(
+        net,
+        sources(properties),
+        at,
+        set or {},
+        partial(CountingSpecification, [count] if isinstance(count, str) else count),
+    )
     return answer(queries, method.start(reuse=False), method.options.tolerance, budget, lambda *_: progress, method)
 
 
 def simulation_method(
     *, tolerance: Number | None, runs: Number | None, seed: Number | None, confidence: Number, **shared: Any
 ) -> Method:
+    splitting = {name: shared.pop(name, None) for name in ("importance", "levels", "relative_tolerance")}
     options = checked_options(tolerance=SIMULATE_TOLERANCE if tolerance is None else tolerance, **shared)
-    own = checked_sampling(runs=runs, seed=seed, confidence=confidence)
+    own = checked_splitting(runs=runs, seed=seed, confidence=confidence, **splitting)
     return Method("simulate", options, own, tolerance is not None)

@@ -3,7 +3,7 @@
 Nothing here knows a level or a clock, only the zone that a level is in and whether a clock has run out.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -72,6 +72,8 @@ class Rules:
         self.firing = Firing(self.structure, self.flows, one_shot, zero_delay or {})
         self._modes: dict[tuple[Moment, Zones, Flow], Mode] = {}
         self._entered: dict[tuple[Moment, Zones], Mode] = {}
+        self.observer: Callable[[dict[Moment, list[Move]], list[Outcome]], None] | None = None
+        """Is shown the moments of each instant, from the first on, and its outcomes."""
 
     def start(self) -> list[Outcome]:
         """How time 0 ends."""
@@ -104,10 +106,13 @@ class Rules:
             if len(queue) > MAX_MOMENTS:
                 names = self._names(_sequence(origin, current)[-MAX_MOMENTS // 10 :])
                 raise EndlessFiring(f"endless firing of {names} (no end within {MAX_MOMENTS} markings) in zero time")
-        return [
+        outcomes = [
             Outcome(chance, self._mode(last, zones), last.renewed, last.rewound, _sequence(origin, last))
             for last, chance in self._absorb(graph, first).items()
         ]
+        if self.observer:
+            self.observer(graph, outcomes)
+        return outcomes
 
     def _absorb(self, graph: dict[Moment, list[Move]], first: Moment) -> dict[Moment, Fraction]:
         """The chance of each last moment. Eliminating the others one by one also sums the loops that end."""

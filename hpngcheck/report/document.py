@@ -29,6 +29,7 @@ def record(result: Result) -> dict[str, object]:
         "parameters": {name: plain(value) for name, value in result.parameters.items()},
         "probability": None if math.isnan(result.probability) else result.probability,
         "mean_time": result.mean_time,
+        "mean_count": result.mean_count,
         "lower": result.lower,
         "upper": result.upper,
         "exact": None if result.exact is None else fraction_text(result.exact),

@@ -18,9 +18,11 @@ def title(result: Result) -> str:
 def finding(result: Result) -> str:
     if result.error:
         return result.error.replace("\n", "; ")
-    if not result.known and result.mean_time is None:
+    if not result.known and result.mean_time is None and result.mean_count is None:
         return f"not computed ({result.limit})"
     noun, value = ("probability", result.probability) if result.mean_time is None else ("mean time", result.mean_time)
+    if result.mean_count is not None:
+        noun, value = "mean count", result.mean_count
     text = f"{noun} {value!r}"
     if result.exact is None:
         text = f"{noun} {value:.15g} in [{result.lower!r}, {result.upper!r}]"

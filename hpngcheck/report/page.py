@@ -10,6 +10,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.classes.measures import Measure
 from hpngcheck.experiments.queries import Query, spell_value
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED, VIOLATED, Result, Results
+from hpngcheck.logic.counts import FiringCount
 from hpngcheck.report.findings import finding, title
 from hpngcheck.report.markup import Element, grid, html, note, picture, tag
 from hpngcheck.report.plots.curve import curve_figure, sweep_axes
@@ -31,7 +32,7 @@ def page(results: Results, tolerance: float) -> str:
     if any(result.limit == "interrupted" for result in results):
         budget.interrupt()
     answered = [(query, result) for query, result in zip(results.queries, results) if query and not result.error]
-    chosen = telling([pair for pair in answered if not isinstance(pair[0].property.formula, Measure)])
+    chosen = telling([pair for pair in answered if not isinstance(pair[0].property.formula, Measure | FiringCount)])
     # The cheap pictures are drawn first.
     curves = _section("Curves", list(_curves([result for _, result in answered if result.known])), budget)
     nets = _section("Net", list(_nets(answered)), budget)

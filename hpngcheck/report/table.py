@@ -39,6 +39,7 @@ def columns(results: Results, tolerance: float) -> list[list[str]]:
         ["time", *(spell_value(r.time) if r.model_hash or not r.error else "" for r in results)],
         ["probability", *(probability_text(r.probability, decimals) if r.known else "-" for r in results)],
         ["mean time", *("" if r.mean_time is None else f"{r.mean_time:.{decimals + 1}g}" for r in results)],
+        ["mean count", *("" if r.mean_count is None else f"{r.mean_count:.{decimals}g}" for r in results)],
         ["guarantee", *(_guarantee(result, decimals) for result in results)],
         ["confidence", *(str(result.confidence or "") for result in results)],
         ["runs", *("" if result.runs is None else str(result.runs) for result in results)],
@@ -56,6 +57,8 @@ def _pad(column: list[str]) -> list[str]:
 
 
 def _guarantee(result: Result, decimals: int) -> str:
+    if result.mean_count is not None:
+        return f"{result.guarantee} {bounds_text(result.lower, result.upper, decimals - 1)}"
     if result.mean_time is not None and result.exact is None:
         return f"{result.guarantee} [{result.lower!r}, {result.upper!r}]"
     if not result.known and result.mean_time is None:

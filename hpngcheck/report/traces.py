@@ -6,7 +6,8 @@ from fractions import Fraction
 from hpngcheck.budget import Budget
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import plain
-from hpngcheck.logic.formula import lookahead
+from hpngcheck.logic.counts import FiringCount
+from hpngcheck.logic.formula import Formula, lookahead
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import NonlinearTransition
 from hpngcheck.report.spreadsheet import csv_text
@@ -20,6 +21,10 @@ def traces(queries: Sequence[Query], conventions: Conventions, seed: int, size: 
     return csv_text(_rows([query for query in queries if not query.error], conventions, seed, size, budget))
 
 
+def _lookahead(formula: Formula | FiringCount) -> Fraction:
+    return Fraction(0) if isinstance(formula, FiringCount) else lookahead(formula)
+
+
 def _rows(
     queries: list[Query], conventions: Conventions, seed: int, size: int, budget: Budget
 ) -> Iterator[Sequence[object]]:
@@ -28,7 +33,7 @@ def _rows(
         groups.setdefault(id(query.net), []).append(query)
     for index, group in enumerate(groups.values()):
         net, settings = group[0].net, group[0].parameters
-        end = conventions.horizon or max(query.time + lookahead(query.property.formula) for query in group)
+        end = conventions.horizon or max(query.time + _lookahead(query.property.formula) for query in group)
         steps = _CURVED_STEPS if any(isinstance(t, NonlinearTransition) for t in net.transitions) else 1
         times = sorted({end * Fraction(step, steps) for step in range(steps + 1)})
         paths = sample_paths(net, conventions, times, seed, size, size, budget)

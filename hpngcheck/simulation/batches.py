@@ -5,13 +5,14 @@ import pickle
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache, partial
 from itertools import count
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 from numpy.random import SeedSequence
 
 from hpngcheck.budget import Budget
 from hpngcheck.workers import Pool
 
+_R = TypeVar("_R")
 _FIRST_SIZE, _GROWTH = 32, 3
 """Batches start small, so that a slow model has bounds early."""
 
@@ -32,7 +33,7 @@ class Batches:
     """All the runs for one probability, at most `most` of them."""
 
     def __init__(self, recipe: Recipe, seed: int, pool: Pool, budget: Budget, most: int | None = None) -> None:
-        self._source, self._seed, self._pool, self._budget = _Source(recipe), seed, pool, budget
+        self._source, self._seed, self._pool, self._budget = Source(recipe), seed, pool, budget
         self._most, self._made, self._stages = most or math.inf, 0, count()
 
     def draw(self, runs: float) -> Iterator[tuple[int, int]]:
@@ -53,10 +54,10 @@ class Batches:
             yield partial(_batch, self._source, SeedSequence(self._seed, spawn_key=(stage, index)), size)
 
 
-class _Source:
+class Source(Generic[_R]):
     """Travels as its recipe, and keeps the runner's tables from one batch to the next."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Callable[[], _R]) -> None:
         self._recipe, self.runner = recipe, recipe()
 
     @cached_property
@@ -68,9 +69,9 @@ class _Source:
 
 
 @lru_cache(maxsize=1)
-def _unpacked(recipe: bytes) -> _Source:
-    return _Source(pickle.loads(recipe))
+def _unpacked(recipe: bytes) -> Source[Any]:
+    return Source(pickle.loads(recipe))
 
 
-def _batch(source: _Source, seed: SeedSequence, size: int, budget: Budget) -> tuple[int | None, int]:
+def _batch(source: Source[Runner], seed: SeedSequence, size: int, budget: Budget) -> tuple[int | None, int]:
     return source.runner.batch(seed, size, budget), size

@@ -23,12 +23,12 @@ from hpngcheck.simulation.rounding import RESOLUTION, draws_tiny_delays, has_lon
 from hpngcheck.simulation.runs import LinearRuns, Runs
 from hpngcheck.simulation.tables import Floats, Tables
 
-_MAX_OUTCOMES = 30_000
+MAX_OUTCOMES = 30_000
 """A net that counts tokens has modes without end, so its tables are emptied between batches."""
-_STALL = 1024
+STALL = 1024
 
 
-def _rules(net: Net, conventions: Conventions) -> Rules:
+def rules_for(net: Net, conventions: Conventions) -> Rules:
     zero_delay = NegativeMass(net, "clamp").zero_delay if conventions.negative_delays == "clamp" else None
     if _nonlinear(net):
         from hpngcheck.simulation.nonlinear_rules import NonlinearRules
@@ -41,7 +41,7 @@ def _nonlinear(net: Net) -> bool:
     return any(isinstance(node, NonlinearTransition) for node in net.transitions)
 
 
-def _runs(clocks: Clocks, gauges: Gauges, horizon: Fraction, note_ties: bool = False) -> Runs:
+def runs_for(clocks: Clocks, gauges: Gauges, horizon: Fraction, note_ties: bool = False) -> Runs:
     if _nonlinear(clocks.tables.rules.structure.net):
         from hpngcheck.simulation.nonlinear import NonlinearRuns
 
@@ -49,10 +49,15 @@ def _runs(clocks: Clocks, gauges: Gauges, horizon: Fraction, note_ties: bool = F
     return LinearRuns(clocks, gauges, note_ties)
 
 
+def retain_memory() -> None:
+    """Once glibc has seen a block this large freed, it stops handing every array back to the system."""
+    np.empty(30 << 20, np.uint8)
+
+
 def start_runs(net: Net, conventions: Conventions, horizon: Fraction, seed: np.random.SeedSequence, size: int) -> Runs:
     """Runs at time 0 that watch no formula."""
-    tables = Tables(_rules(net, conventions), race=True)
-    return _runs(Clocks(tables, Draws(tables.rules.structure, seed, size), size), Gauges(tables, ()), horizon)
+    tables = Tables(rules_for(net, conventions), race=True)
+    return runs_for(Clocks(tables, Draws(tables.rules.structure, seed, size), size), Gauges(tables, ()), horizon)
 
 
 class Runner:
@@ -62,28 +67,27 @@ class Runner:
         formula = first_hit(formula) if conventions.until == "first-hit" else formula
         self._net, self._conventions = net, conventions
         self._schedule, self._gauge_list = Schedule(formula, time, conventions.horizon), gauges_in(formula)
-        structure, marks = _rules(net, conventions).structure, self._schedule.marks
+        structure, marks = rules_for(net, conventions).structure, self._schedule.marks
         exact = not _nonlinear(net)
         self._long_numbers = exact and has_long_numbers(structure, self._gauge_list, marks)
         self._careful = self._long_numbers or (exact and draws_tiny_delays(structure, marks[-1]))
-        # Once glibc has seen a block this large freed, it stops handing every array back to the system.
-        np.empty(24 << 20, np.uint8)
+        retain_memory()
         self._reset()
         rows = 8 + len(self._tables.clocked) + 4 * (self._tables.places + len(self._gauge_list))
         rows += 0 if exact else 20 * (self._tables.places + len(structure.continuous_transitions))
         self.batch_size = max(64, min(4096 if self._careful or self._schedule.nested else 16384, 2_000_000 // rows))
 
     def _reset(self) -> None:
-        self._tables = Tables(_rules(self._net, self._conventions), race=not self._careful)
+        self._tables = Tables(rules_for(self._net, self._conventions), race=not self._careful)
         self._gauges = Gauges(self._tables, self._gauge_list)
 
     def batch(self, seed: np.random.SeedSequence, size: int, budget: Budget) -> int | None:
         """How many of `size` runs satisfy the formula; None if the budget ran out first."""
-        if len(self._tables.outcomes) > _MAX_OUTCOMES:
+        if len(self._tables.outcomes) > MAX_OUTCOMES:
             self._reset()
         schedule, rules = self._schedule, self._tables.rules
         draws = Draws(rules.structure, seed, size, keep=self._careful)
-        runs = _runs(Clocks(self._tables, draws, size), self._gauges, schedule.marks[-1], self._long_numbers)
+        runs = runs_for(Clocks(self._tables, draws, size), self._gauges, schedule.marks[-1], self._long_numbers)
         monitor = (NestedMonitor if schedule.nested else FlatMonitor)(schedule, StateFormulas(self._gauge_list), size)
         ends = follow(runs, monitor, schedule.marks, budget)
         if ends is None:
@@ -119,12 +123,12 @@ def follow(runs: Runs, monitor: Monitor, marks: Sequence[Fraction], budget: Budg
                 after = after[positions]
         slot = after
         on_mark = runs.advance(stops.take((slot + 1) >> 1), slot >= 0)
-        if (steps := steps + 1) % _STALL == 0:
-            _require_progress(runs, checkpoint)
+        if (steps := steps + 1) % STALL == 0:
+            require_progress(runs, checkpoint)
     return None
 
 
-def _require_progress(runs: Runs, checkpoint: Floats) -> None:
+def require_progress(runs: Runs, checkpoint: Floats) -> None:
     clocks = runs.clocks
     if (stalled := np.flatnonzero(runs.time - checkpoint[clocks.ids] <= RESOLUTION * runs.time)).size:
         nodes = clocks.tables.rules.structure.discrete_transitions

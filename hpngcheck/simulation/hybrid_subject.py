@@ -1,0 +1,53 @@
+"""A hybrid net as splitting needs it."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+from numpy.random import SeedSequence
+
+from hpngcheck.logic.expressions import TIME, Expression, names_in
+from hpngcheck.logic.formula import Formula
+from hpngcheck.logic.windows import Schedule
+from hpngcheck.net.conventions import Conventions
+from hpngcheck.net.model import Net
+from hpngcheck.simulation.aged_clocks import AgedClocks
+from hpngcheck.simulation.compiler import compile_expressions
+from hpngcheck.simulation.gauges import Gauges, gauges_in
+from hpngcheck.simulation.monitors import FlatMonitor, StateFormulas
+from hpngcheck.simulation.runner import MAX_OUTCOMES, rules_for, runs_for
+from hpngcheck.simulation.runs import Runs
+from hpngcheck.simulation.tables import Floats, Indices, Table, Tables
+
+
+class HybridSubject:
+    def __init__(
+        self, net: Net, formula: Formula, time: Fraction, conventions: Conventions, importance: Expression
+    ) -> None:
+        self._net, self._conventions = net, conventions
+        self.schedule, self._gauge_list = Schedule(formula, time, conventions.horizon), gauges_in(formula)
+        self._reset()
+        structure, read = self._tables.rules.structure, names_in(importance)
+        names = [TIME, *(place.id for place in (*structure.continuous_places, *structure.discrete_places))]
+        self._importance = compile_expressions([importance], names)
+        self.continuous = bool(read - {place.id for place in structure.discrete_places})
+        self.batch_size = max(64, min(16384, 2_000_000 // (8 + 4 * len(net.nodes))))
+
+    def _reset(self) -> None:
+        self._tables = Tables(rules_for(self._net, self._conventions), race=True)
+        self._gauges = Gauges(self._tables, self._gauge_list)
+        self._markings = Table(len(self._tables.rules.structure.discrete_places), np.float64)
+
+    def start(self, seed: SeedSequence, size: int) -> tuple[Runs, FlatMonitor, Callable[[Indices], Floats]]:
+        if len(self._tables.outcomes) > MAX_OUTCOMES:
+            self._reset()
+        runs = runs_for(AgedClocks(self._tables, seed, size), self._gauges, self.schedule.marks[-1])
+
+        def importance(at: Indices) -> Floats:
+            for mode in self._tables.modes[self._markings.size :]:
+                self._markings.append(mode.marking)
+            rows = [runs.time[at], *runs.levels.take(at, axis=1), *self._markings[runs.clocks.mode[at]]]
+            values: Floats = self._importance(rows, len(at))[0]
+            return values
+
+        return runs, FlatMonitor(self.schedule, StateFormulas(self._gauge_list), size), importance
