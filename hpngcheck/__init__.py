@@ -7,11 +7,12 @@ from hpngcheck.errors import EvolutionError, HpngError, InputError, SoundnessErr
 
 if TYPE_CHECKING:
     from hpngcheck.experiments.measuring import measure
+    from hpngcheck.experiments.models import load
     from hpngcheck.experiments.results import Result, Results
     from hpngcheck.experiments.running import run
     from hpngcheck.experiments.simulating import simulate
     from hpngcheck.experiments.verifying import verify
-    from hpngcheck.formats.models import load, save
+    from hpngcheck.formats.models import save
     from hpngcheck.net.builder import NetBuilder
     from hpngcheck.net.model import Net
     from hpngcheck.report.class_graph import class_graph, duration
@@ -46,7 +47,7 @@ _HOMES = {
     "Results": "experiments.results",
     "class_graph": "report.class_graph",
     "duration": "report.class_graph",
-    "load": "formats.models",
+    "load": "experiments.models",
     "measure": "experiments.measuring",
     "run": "experiments.running",
     "save": "formats.models",

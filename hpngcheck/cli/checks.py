@@ -127,6 +127,7 @@ def read_queries(
     settings: Sequence[str],
     reader: Reader = Specification,
     counts: Sequence[str] = (),
+    load: Callable[[str], Any] = load,
 ) -> list[Query]:
     if model.lower().endswith(".stl") or (is_file_name(model) and str(properties).lower().endswith(".xml")):
         raise InputError(f"'{model}' is a property file, but the model comes first: MODEL [PROPERTIES]")

@@ -9,6 +9,7 @@ from hpngcheck.cli.console import complain, interruptible
 from hpngcheck.cli.progress import ProgressBar
 from hpngcheck.errors import InputError
 from hpngcheck.experiments.answering import answer
+from hpngcheck.experiments.models import load
 from hpngcheck.experiments.options import CONFIDENCE, RELATIVE_TOLERANCE, SIMULATE_TOLERANCE, whole
 from hpngcheck.experiments.simulating import simulation_method
 from hpngcheck.formats.output import write_file
@@ -36,6 +37,8 @@ _TRACE_RUNS = 10
     help=f"With --importance, the greatest half-width as a part of the estimate.  [default: {RELATIVE_TOLERANCE}]",
 )
 @click.option("--count", metavar="TRANSITION", multiple=True, help="Estimate its firings up to --at; may repeat.")
+@click.option("--step", metavar="H", help="The longest step of colours with noise.  [default: 1/50 of the time]")
+@click.option("--step-error", is_flag=True, help="Estimate the error of those steps, by runs with halved ones.")
 @file_option("--trace", "Also write sample runs as CSV, with a row for each event.")
 @click.option("--trace-runs", metavar="N", help=f"How many runs --trace writes.  [default: {_TRACE_RUNS}]")
 def command(
@@ -51,7 +54,7 @@ def command(
 ) -> int:
     """Estimate probabilities by simulation.
 
-    MODEL is a net, and PROPERTIES a file of properties.
+    MODEL is a hybrid or a coloured net, and PROPERTIES a file of properties.
 
     \b
     Examples:
@@ -71,7 +74,7 @@ def command(
         raise InputError("--trace-runs needs --trace FILE")
     size = whole("--trace-runs", _TRACE_RUNS if trace_runs is None else trace_runs, 1)
     with interruptible(budget := options.budget()), ProgressBar() as bar:
-        queries = read_queries(model, properties, inline, at, settings, counts=count)
+        queries = read_queries(model, properties, inline, at, settings, counts=count, load=load)
         results = answer(queries, method.start(reuse=False), options.tolerance, budget, bar.watch, method)
     status = show(results, options.tolerance, as_json)
     if trace:
@@ -79,7 +82,7 @@ def command(
 
         seed = next((result.seed for result in results if result.seed is not None), method.own["seed"] or 0)
         with interruptible(budget := options.budget()):
-            text = traces(queries, options.conventions, seed, size, budget)
+            text = traces(queries, options.conventions, seed, size, budget, method.own.get("step"))
         write_file(trace, text)
         if budget.reason:
             complain("warning", f"the runs in {trace} end early: {budget.reason}")

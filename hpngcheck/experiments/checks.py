@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from hpngcheck.coloured.system import Model
 from hpngcheck.errors import Fault, InputError, nearest
 from hpngcheck.experiments.answering import Task
 from hpngcheck.experiments.engines import ENGINES, Method
@@ -29,12 +30,14 @@ _SHARED = {
 }
 
 
-def prepare(check: Check, load: Callable[[str], Net]) -> Task:
+def prepare(check: Check, load: Callable[[str], Net | Model]) -> Task:
     if check.faults:
         raise InputError(check.faults)
     method = _method(check)
     with _blaming(check, "model"):
         net = load(check.model)
+        if not isinstance(net, Net) and method.engine != "simulate":
+            raise InputError(f'{method.engine} takes only hybrid nets; this model needs engine = "simulate"')
     with _blaming(check, "properties"):
         texts = sources([*map(Path, check.property_files), *check.properties])
     reader = ENGINES[method.engine].reader

@@ -14,7 +14,7 @@ from hpngcheck.experiments.options import (
     VERIFY_TOLERANCE,
     Options,
     checked_class_limits,
-    checked_splitting,
+    checked_simulation,
     chosen_seed,
 )
 from hpngcheck.experiments.queries import Reader
@@ -55,13 +55,15 @@ def _verifier(method: "Method", reuse: bool) -> Engine:
 
 
 def _simulator(method: "Method", reuse: bool) -> Engine:
+    from hpngcheck.experiments.stepping import AnySimulator
     from hpngcheck.simulation.simulator import Simulator
 
     options, own = method.options, method.own
     seed = chosen_seed() if own["seed"] is None else own["seed"]
-    return Simulator(
+    simulator = Simulator(
         options.conventions, seed, own["confidence"], own["runs"], method.insist, options.workers, options.scheduler
     )
+    return AnySimulator(simulator, own, seed)
 
 
 def _sampling(method: "Method", reuse: bool) -> Engine:
@@ -69,6 +71,12 @@ def _sampling(method: "Method", reuse: bool) -> Engine:
 
     plain = _simulator(method, reuse)
     return Sampling(plain, method, vars(plain)["seed"])
+
+
+def _stepped(method: "Method", reuse: bool) -> Engine:
+    from hpngcheck.experiments.stepping import StepError
+
+    return StepError(lambda method: _sampling(method, reuse), method)
 
 
 def _measurer(method: "Method", reuse: bool) -> Engine:
@@ -88,9 +96,9 @@ ENGINES = {
     "verify": Kind(VERIFY_TOLERANCE, {"audit": False, "cross_check": False}, _verifier),
     "simulate": Kind(
         SIMULATE_TOLERANCE,
-        {"runs": None, "seed": None, "confidence": CONFIDENCE, **_SPLITTING},
-        _sampling,
-        checked_splitting,
+        {"runs": None, "seed": None, "confidence": CONFIDENCE, **_SPLITTING, "step": None, "step_error": False},
+        _stepped,
+        checked_simulation,
     ),
     "classes": Kind(
         VERIFY_TOLERANCE, {"max_classes": None, "threshold": 0}, _measurer, checked_class_limits, _measures

@@ -126,6 +126,16 @@ def checked_splitting(
     return own | {"importance": importance, "levels": levels, "relative_tolerance": share}
 
 
+def checked_simulation(*, step: Number | None, step_error: bool | None, **others: Any) -> dict[str, Any]:
+    """The options of splitting, and those of steps with noise if they are given."""
+    own = checked_splitting(**others)
+    if step is not None:
+        if not (length := float(non_negative("--step", step))):
+            raise InputError("--step must be above 0")
+        own["step"] = length
+    return own | ({"step_error": True} if step_error else {})
+
+
 def checked_class_limits(*, max_classes: Number | None, threshold: Number) -> dict[str, Any]:
     if (least := non_negative("--threshold", threshold)) >= 1:
         raise InputError(f"--threshold must be a probability below 1, but is {threshold}")

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import product
 from math import prod
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.experiments.expectations import Expectation, commented
@@ -21,6 +21,9 @@ from hpngcheck.net.model import DiscreteTransition, GeneralTransition, Net
 from hpngcheck.net.settings import apply_settings, names_node
 from hpngcheck.rationals import rational, spell
 
+if TYPE_CHECKING:
+    from hpngcheck.coloured.system import Model
+
 Properties = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Reader = Callable[[list[Source], Net], Specification]
 
@@ -31,7 +34,8 @@ _FILE_NAME = re.compile(r'[^\n<>="#]*\.(stl|props|csl|txt)', re.IGNORECASE)
 @dataclass(frozen=True)
 class Query:
     net: Net
-    """With the settings applied. Queries with the same settings share one object."""
+    """With the settings applied. Queries with the same settings share one object. For `simulate` alone, it may also
+    be what another kind of model expands to (`coloured.system`)."""
     property: Property
     time: Fraction
     parameters: dict[str, Value]
@@ -68,9 +72,17 @@ def sources(properties: Properties) -> list[Source]:
 
 
 def plan(
-    net: Net, texts: list[Source], at: Values, settings: Mapping[str, Values], reader: Reader = Specification
+    net: "Net | Model",
+    texts: list[Source],
+    at: Values,
+    settings: Mapping[str, Values],
+    reader: Reader = Specification,
 ) -> list[Query]:
     """One query for each sweep point, property and check time. A faulty point spoils only its own queries."""
+    if not isinstance(net, Net):
+        from hpngcheck.experiments.expanding import plan_model
+
+        return plan_model(net, texts, at, settings, reader)
     specification = reader(texts, net)
     times = [non_negative("--at", time) for time in expand("--at", at)]
     axes = {name: expand(f"--set {name}", values) for name, values in settings.items()}
@@ -110,6 +122,10 @@ def plan(
                     in_force = partial(_in_force, query, specification, constants, index)
                     query = replace(query, expectation=commented(property, in_force))
                 queries.append(query)
+    return require_queries(queries, texts)
+
+
+def require_queries(queries: list[Query], texts: list[Source]) -> list[Query]:
     if not queries:
         where = ", ".join(str(source.file) for source in texts)
         raise InputError(f"there is no property to check{where and ' in '}{where}")

@@ -11,11 +11,11 @@ from hpngcheck.errors import Fault, HpngError, InputError
 from hpngcheck.experiments.answering import Task, Watcher, answer_tasks
 from hpngcheck.experiments.checks import prepare
 from hpngcheck.experiments.journal import Journal
+from hpngcheck.experiments.models import load
 from hpngcheck.experiments.options import checked_bytes, checked_scheduler, checked_seconds, checked_workers
 from hpngcheck.experiments.results import Result, Results
 from hpngcheck.formats.configs import read_checks
 from hpngcheck.formats.experiment import Check
-from hpngcheck.formats.models import load
 from hpngcheck.rationals import Number
 
 

@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 from hpngcheck.budget import Progress
+from hpngcheck.coloured.system import Model
 from hpngcheck.experiments.answering import answer
 from hpngcheck.experiments.engines import Method
-from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE, checked_options, checked_splitting
+from hpngcheck.experiments.models import load
+from hpngcheck.experiments.options import CONFIDENCE, SIMULATE_TOLERANCE, checked_options, checked_simulation
 from hpngcheck.experiments.queries import Properties, plan, sources
 from hpngcheck.experiments.results import Results
 from hpngcheck.experiments.sweeps import Values
-from hpngcheck.formats.models import load
 from hpngcheck.logic.counts import CountingSpecification
 from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
 from hpngcheck.net.model import Net
@@ -20,7 +21,7 @@ from hpngcheck.rationals import Number
 
 
 def simulate(
-    model: Net | str | os.PathLike[str],
+    model: Net | Model | str | os.PathLike[str],
     properties: Properties = (),
     *,
     at: Values = 0,
@@ -41,6 +42,8 @@ def simulate(
     levels: Values | None = None,
     relative_tolerance: Number | None = None,
     count: str | Sequence[str] = (),
+    step: Number | None = None,
+    step_error: bool = False,
     progress: Progress | None = None,
 ) -> Results:
     """Like `verify`, with confidence intervals from sampled runs.
@@ -55,6 +58,8 @@ def simulate(
         importance=importance,
         levels=levels,
         relative_tolerance=relative_tolerance,
+        step=step,
+        step_error=step_error,
         negative_delays=negative_delays,
         until=until,
         one_shot=one_shot,
@@ -65,7 +70,7 @@ def simulate(
         scheduler=scheduler,
     )
     budget = method.options.budget()
-    net = model if isinstance(model, Net) else load(model)
+    net = load(model) if isinstance(model, str | os.PathLike) else model
     queries = plan(
         net,
         sources(properties),
@@ -79,7 +84,9 @@ def simulate(
 def simulation_method(
     *, tolerance: Number | None, runs: Number | None, seed: Number | None, confidence: Number, **shared: Any
 ) -> Method:
-    splitting = {name: shared.pop(name, None) for name in ("importance", "levels", "relative_tolerance")}
+    splitting = {
+        name: shared.pop(name, None) for name in ("importance", "levels", "relative_tolerance", "step", "step_error")
+    }
     options = checked_options(tolerance=SIMULATE_TOLERANCE if tolerance is None else tolerance, **shared)
-    own = checked_splitting(runs=runs, seed=seed, confidence=confidence, **splitting)
+    own = checked_simulation(runs=runs, seed=seed, confidence=confidence, **splitting)
     return Method("simulate", options, own, tolerance is not None)

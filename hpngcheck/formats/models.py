@@ -3,6 +3,7 @@
 import os
 import re
 from pathlib import Path
+from typing import Literal
 
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.formats.text import read_text
@@ -11,11 +12,33 @@ from hpngcheck.net.model import Net, NonlinearTransition
 
 # The Fluid Survival Tool's files start with a comment or with the number of places.
 _FST = re.compile(r"\s*[#0-9]")
+_TOML_MODEL = re.compile(r"^[ \t]*\[+[ \t]*(places?|nets?|modes?|agents?)[ \t]*[].]", re.MULTILINE)
+_TOML_CHECK = re.compile(r"^[ \t]*(\[\[[ \t]*check[ \t]*\]\]|check[ \t]*=[ \t]*\[)", re.MULTILINE)
+
+EXPERIMENT = "this is an experiment file, not a model; give it to hpngcheck run"
+ONLY_SIMULATED = "this takes only hybrid nets; a coloured net or a process is for simulate"
+
+
+def toml_kind(text: str, file: str) -> Literal["model", "experiment"] | None:
+    """None for a hybrid net. A file named .toml that shows neither kind is left to the reader of models."""
+    if text.lstrip().startswith("<"):
+        return None
+    if _TOML_CHECK.search(text):
+        return "experiment"
+    return "model" if is_toml_model(text) or file.lower().endswith(".toml") else None
+
+
+def is_toml_model(text: str) -> bool:
+    return bool(_TOML_MODEL.search(text)) and not _TOML_CHECK.search(text)
 
 
 def load(path: str | os.PathLike[str]) -> Net:
     """Read a model. A faulty one raises `InputError` with all its faults; doubts go to `Net.warnings`."""
+    if hasattr(path, "expand"):
+        raise InputError(Fault(ONLY_SIMULATED, getattr(path, "file", None)))
     text, file = read_text(path), os.fspath(path)
+    if kind := toml_kind(text, file):
+        raise InputError(Fault(EXPERIMENT if kind == "experiment" else ONLY_SIMULATED, file))
     named_fst = file.lower().endswith((".hpng", ".m")) and not text.lstrip().startswith("<")
     if named_fst or (_FST.match(text) and not file.lower().endswith((".xml", ".xpn"))):
         from hpngcheck.formats.fst_net import parse_fst

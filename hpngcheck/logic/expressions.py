@@ -11,7 +11,7 @@ from hpngcheck.net.expression import Expression, Operation, names_in
 from hpngcheck.net.model import Net, NonlinearTransition
 from hpngcheck.rationals import rational
 
-__all__ = ["Expression", "Operation", "names_in", "parse_expression", "rate_functions"]
+__all__ = ["Expression", "Operation", "names_in", "number_in", "parse_expression", "rate_functions"]
 
 MAX_DEPTH = 40
 MAX_TOKENS = 2000
@@ -39,6 +39,11 @@ def parse_expression(
         return _condition(tree, names, 0) if condition else _number(tree, names, 0)
     except InputError as error:
         raise InputError(Fault(error.faults[0].cause, file, line)) from None
+
+
+def number_in(node: Node, names: Collection[str]) -> Expression:
+    """The meaning of a part of a property's syntax tree."""
+    return _number(node, names, 0)
 
 
 def rate_functions(net: Net) -> dict[str, Expression]:
@@ -117,6 +122,8 @@ def _number(node: Node, names: Collection[str], depth: int) -> Expression:
         return Operation("pow", tuple(_number(part, names, depth + 1) for part in parts))
     if node.data == "call":
         function, given = str(parts[0]), len(parts) - 1
+        if function != "if" and function not in FUNCTIONS:
+            raise InputError(f"{function}(...) is a condition, and cannot stand inside a comparison")
         if (wanted := 3 if function == "if" else FUNCTIONS[function]) and wanted != given:
             raise InputError(f"'{function}' takes {wanted} argument{'s' * (wanted > 1)}, not {given}")
         first = (_condition if function == "if" else _number)(parts[1], names, depth + 1)

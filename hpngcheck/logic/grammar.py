@@ -14,7 +14,7 @@
     signed      = power | ("+" | "-") signed
     power       = operand ["^" signed]
     operand     = NUMBER | NAME | QUOTED | STRING | TRUTH | FUNCTION "(" sum {"," sum} ")" | "(" formula ")"
-                | "if" "(" formula "," sum "," sum ")"
+                | "if" "(" formula "," sum "," sum ")" | ("any" | "all") "(" NAME "," formula ")"
 
 Arithmetic and logic share it, and types are checked afterwards. A rule with one child gives just that child.
 """
@@ -141,7 +141,7 @@ class Parser:
             inner = Tree("call", [self._take("FUNCTION")])
             self._take("_LPAR")
             while len(inner.children) == 1 or self._skip("_COMMA"):
-                tested = len(inner.children) == 1 and str(inner.children[0]) == "if"
+                tested = (str(inner.children[0]), len(inner.children)) in (("if", 1), ("any", 2), ("all", 2))
                 inner.children.append(self.expression(FORMULA if tested else SUM, depth))
         else:
             return self._take("NUMBER", "NAME", "QUOTED", "STRING", "TRUTH")

@@ -1,11 +1,13 @@
 """Properties: formulas with a name, a threshold and a check time, read from files and inline texts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import cast
 
 from hpngcheck.errors import Fault, InputError
+from hpngcheck.logic.colours import CALLS, ColourScope, Vocabulary
 from hpngcheck.logic.formula import SIGNS, Formula, Relation
 from hpngcheck.logic.grammar import Tree
 from hpngcheck.logic.scope import Scope
@@ -51,10 +53,14 @@ class Property:
 class Specification:
     """Parsed sources that share their constants and labels. Parse once, then bind constants for each sweep point."""
 
-    def __init__(self, sources: Iterable[Source], net: Net) -> None:
-        self._places = {place.id for place in net.places}
-        self._transitions = {transition.id for transition in net.transitions}
-        statements = [statement for source in sources for statement in parse(source.text, source.file, self._places)]
+    def __init__(self, sources: Iterable[Source], net: Net | Vocabulary) -> None:
+        self._scope: Callable[[], Scope]
+        if isinstance(net, Vocabulary):
+            self._scope, calls = partial(ColourScope, net), CALLS
+        else:
+            self._scope, calls = partial(Scope, {p.id for p in net.places}, {t.id for t in net.transitions}), ()
+        names = self._scope().places
+        statements = [statement for source in sources for statement in parse(source.text, source.file, names, calls)]
         self._constants, self._labels, self._properties = (
             [statement for statement in statements if statement.tree.data == kind]
             for kind in ("constant", "label", "property")
@@ -62,7 +68,7 @@ class Specification:
         self.constants = tuple(str(statement.tree.children[1]) for statement in self._constants)
 
     def properties(self, overrides: Mapping[str, Fraction] | None = None) -> list[Property]:
-        scope = Scope(self._places, self._transitions)
+        scope = self._scope()
         properties: list[Property] = []
         for statements in (self._constants, self._labels, self._properties):
             faults = []

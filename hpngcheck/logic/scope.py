@@ -1,6 +1,6 @@
 """Gives a syntax tree its meaning: resolves names, checks types and builds the formula."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import cast
@@ -26,6 +26,8 @@ class Scope:
         self.places = places
         self.transitions = transitions
         self.constants: dict[str, Fraction] = {}
+        self.inherited: Mapping[str, Fraction] = {}
+        """The constants of the model."""
         self.labels: dict[str, Formula] = {}
         self._extents: dict[str, tuple[int, int]] = {}
 
@@ -159,13 +161,15 @@ class Scope:
             return Linear(terms={name: Fraction(1)})
         if name in self.constants:
             return Linear(self.constants[name])
+        if name in self.inherited:
+            return Linear(self.inherited[name])
         if name in self.transitions:
             raise InputError(f"'{name}' is a transition, and formulas speak only of places")
         if name in ("F", "G", "U"):
             raise InputError(missing_bound(name))
         if name.lower() in ("inf", "infinity"):
             raise InputError(f"'{name}' is not allowed: numbers and time bounds must be finite")
-        hint = nearest(name, [*self.places, *self.constants, "true", "false"])
+        hint = nearest(name, [*self.places, *self.constants, *self.inherited, "true", "false"])
         raise InputError(f"unknown place or constant '{name}'{hint}")
 
 

@@ -22,8 +22,12 @@ class Statement(NamedTuple):
     """The `// RESULT` comments above it."""
 
 
-def parse(text: str, file: str | None, places: Collection[str]) -> list[Statement]:
+def parse(text: str, file: str | None, places: Collection[str], calls: Collection[str] = ()) -> list[Statement]:
+    """`calls` are the functions beside those of every property."""
     tokens, comments = tokenize(text, file, places)
+    for token, following in zip(tokens, tokens[1:]):
+        if (token.type, following.type) == ("NAME", "_LPAR") and token.value in calls and token.line == following.line:
+            token.type = "FUNCTION"
     pending = [comment for comment in reversed(comments) if re.match(r"RESULT\s*[:(]", comment.text)]
     statements, start = [], 0
     while start < len(tokens):

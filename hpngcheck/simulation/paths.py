@@ -1,8 +1,9 @@
 """Sample runs, kept to be looked at."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
 from hpngcheck.net.structure import Structure
 from hpngcheck.simulation.runner import start_runs
+from hpngcheck.simulation.runs import Runs
 from hpngcheck.simulation.tables import Floats
 
 _MAX_VALUES, _MAX_STEPS = 5_000_000, 50_000
@@ -39,15 +41,34 @@ def sample_paths(
     """`size` runs that stop at each of the rising `times`, from 0 on. The first `kept` have their events recorded."""
     structure = Structure(net)
     places = [place.id for place in structure.continuous_places] + [place.id for place in structure.discrete_places]
+
+    def start() -> Runs:
+        return start_runs(net, conventions, times[-1], np.random.SeedSequence(seed), size)
+
+    levels = len(structure.continuous_places)
+    return recorded(start, lambda runs: [runs.levels, runs.markings()], places, levels, times, size, kept, budget)
+
+
+def recorded(
+    start: Callable[[], Any],
+    read: Callable[[Any], list[Floats]],
+    places: list[str],
+    continuous: int,
+    times: Sequence[Fraction],
+    size: int,
+    kept: int,
+    budget: Budget,
+) -> Paths:
+    """The paths of the runs that `start` makes. `read` gives their rows for the `places`."""
     stops = np.array([float(time) for time in times])
     _require_room(len(stops) * (len(places) + 2) * size, 0)
     at_stops = np.full((len(stops), len(places), size), np.nan)
-    runs = start_runs(net, conventions, times[-1], np.random.SeedSequence(seed), size)
+    runs = start()
     ids, passed, on_stop = np.arange(size), np.zeros(size, int), np.ones(size, bool)
     rows: list[Floats] = []
     values = 0
     while True:
-        state = np.vstack([ids, runs.time, runs.levels, runs.markings()]).T
+        state = np.vstack([ids, runs.time, *read(runs)]).T
         at_stops[passed[on_stop], :, ids[on_stop]] = state[on_stop, 2:]
         rows.append(state[ids < kept])
         _require_room(values := values + rows[-1].size, len(rows))
@@ -62,7 +83,7 @@ def sample_paths(
     table = np.vstack(rows)
     table = table[np.argsort(table[:, 0], kind="stable")]
     by_run = np.split(table[:, 1:], np.flatnonzero(np.diff(table[:, 0])) + 1)
-    return Paths(places, len(structure.continuous_places), by_run, stops, at_stops)
+    return Paths(places, continuous, by_run, stops, at_stops)
 
 
 def _require_room(values: int, steps: int) -> None:

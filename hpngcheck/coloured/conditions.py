@@ -1,0 +1,106 @@
+"""Guards and the conditions of properties, as functions of the signs of their comparisons."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from hpngcheck.coloured.batch import Flags, Floats, Signs
+from hpngcheck.coloured.evaluation import CONNECTIVES, Function, applied
+from hpngcheck.coloured.layout import Vectors
+from hpngcheck.coloured.motion import band_of, sign
+from hpngcheck.errors import EvolutionError
+from hpngcheck.logic.colours import QUANTIFIERS
+from hpngcheck.logic.formula import SIGNS, Relation
+from hpngcheck.net.expression import Expression, Operation, written
+
+Presence = Callable[[Floats], Flags]
+Truth = Callable[[Any, Floats, Floats], Any]
+"""Takes the signs of the moving comparisons, the moving rows and the fixed rows. Gives a row for each vector."""
+
+
+def is_condition(expression: Expression) -> bool:
+    if isinstance(expression, Operation):
+        return expression.operator in (*SIGNS, *CONNECTIVES, *QUANTIFIERS)
+    return isinstance(expression, bool)
+
+
+class _Comparison(NamedTuple):
+    rows: slice
+    left: Function
+    right: Function
+    present: Presence
+    text: str
+
+
+class Comparisons:
+    """Collects the comparisons that can change between firings: a row for each vector of tokens that each reads."""
+
+    def __init__(self) -> None:
+        self._all: list[_Comparison] = []
+        self.size = 0
+
+    def truth(self, condition: Expression, vectors: Vectors, present: Presence) -> Truth:
+        """A comparison is false where it reads a token that is not there."""
+        if not isinstance(condition, Operation):
+            return lambda *_: np.bool_(condition)
+        name, operands = condition
+        if name in CONNECTIVES:
+            return applied(name, [self.truth(operand, vectors, present) for operand in operands])
+        if name in QUANTIFIERS:
+            return self._quantified(name, str(operands[0]), operands[1], vectors)
+        needs, (left, right) = vectors.needs(condition), map(vectors.function, operands)
+        wanted = np.array([each in SIGNS[cast(Relation, name)] for each in (0, 1, -1)])
+
+        def defined(fixed: Floats) -> Flags:
+            return present(fixed) & (fixed[needs] > 0).all(axis=0) if needs else present(fixed)
+
+        if vectors.moves(condition):
+            rows = slice(self.size, self.size + vectors.size)
+            self._all.append(_Comparison(rows, left, right, defined, written(condition)))
+            self.size += vectors.size
+            return lambda signs, moving, fixed: wanted[signs[rows]] & defined(fixed)
+
+        def steady(signs: Signs, moving: Floats, fixed: Floats) -> Any:
+            a, b = (np.atleast_1d(side(fixed[0], moving, fixed)) for side in (left, right))
+            if (np.isnan(a - b) & (there := defined(fixed))).any():
+                raise EvolutionError(f"a side of {written(condition)} has no value")
+            return wanted[sign(a - b, band_of(a, b))] & there
+
+        return steady
+
+    def _quantified(self, name: str, place: str, condition: Expression, outer: Vectors) -> Truth:
+        layout, number = outer.layout, outer.layout.number[place]
+        coloured = bool(layout.slots[number])
+        inner = Vectors(layout, [*outer.chosen, *[(f"{place}.", number)] * coloured], distinct=False)
+        truth = self.truth(condition, inner, inner.present)
+
+        def quantified(signs: Signs, moving: Floats, fixed: Floats) -> Any:
+            telling = inner.present(fixed) & (fixed[number] > 0) & (truth(signs, moving, fixed) == (name == "any"))
+            found = telling.reshape(outer.size, -1, fixed.shape[1]).any(axis=1)
+            return found if name == "any" else ~found
+
+        return quantified
+
+    def watch(self, expression: Expression, vectors: Vectors) -> Truth:
+        """Gives the sign of a number, and 1 or 0 for a condition."""
+        if is_condition(expression):
+            return self.truth(expression, vectors, vectors.present)
+        above, below = (self.watch(Operation(side, (expression, Fraction(0))), vectors) for side in "><")
+        return lambda *state: above(*state).view(np.int8) - below(*state).view(np.int8)
+
+    def sides(self, time: Floats, moving: Floats, fixed: Floats) -> tuple[Floats, Floats]:
+        left, right = np.empty((2, self.size, len(time)))
+        for each in self._all:
+            left[each.rows], right[each.rows] = each.left(time, moving, fixed), each.right(time, moving, fixed)
+        return left, right
+
+    def present(self, fixed: Floats, gaps: Floats, time: Floats) -> Flags:
+        """Which rows matter in each run. Those must have a value."""
+        present = np.empty(gaps.shape, bool)
+        for each in self._all:
+            present[each.rows] = each.present(fixed)
+            if (lost := (present[each.rows] & np.isnan(gaps[each.rows])).any(axis=0)).any():
+                raise EvolutionError(f"a side of {each.text} has no value at time {time[lost][0]:.9g}")
+        return present

@@ -1,0 +1,227 @@
+"""Steps of an Itô equation for many runs, up to the first margin that turns negative, also between two steps.
+
+A step holds the noise coefficients fixed, and integrates the flow plus the noise's mean speed by Runge and Kutta's
+rule of order 4. Between its ends a margin is a Brownian bridge, whose chance and time of reaching zero are known.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hpngcheck.coloured.batch import Flags, Floats, Indices
+from hpngcheck.simulation.crossings import narrow
+from hpngcheck.simulation.ode import Field, Stop
+
+Shakes = list[tuple[Indices, Floats]]
+"""For each independent Brownian motion, the rows that it moves and its coefficients in them."""
+Noise = Callable[[Floats, Floats, Floats], Shakes]
+
+STEPS = 50
+"""The default step is this part of the time that a property looks at."""
+_PAUSE = 200
+"""After so many steps a call returns, so that its caller can look at the clock."""
+_STIFFNESS, _NOISE_CHANGE = 0.1, 0.05
+
+
+class Stepping(NamedTuple):
+    longest: float = 0.0
+    """The longest step with noise; 0 for the default."""
+    part: float = 1.0
+    """Each step is this part of what the control allows."""
+
+    def over(self, horizon: float) -> "Stepping":
+        return self._replace(longest=self.longest or horizon / STEPS)
+
+
+def responses(
+    function: Callable[[Floats], Floats], values: Floats, state: Floats, shakes: Shakes, step: float
+) -> Floats:
+    """The coefficient of each motion in each row of `function`, which has these `values` at `state`."""
+    found, nudge = np.empty((len(shakes), *values.shape)), 1e-4 * step**0.5
+    for response, (rows, coefficients) in zip(found, shakes):
+        moved = state.copy()
+        moved[rows] += nudge * coefficients
+        response[:] = (function(moved) - values) / nudge
+    found[~np.isfinite(found)] = 0
+    return found
+
+
+def _pushed(shakes: Shakes, amounts: Floats, shape: tuple[int, ...]) -> Floats:
+    push = np.zeros(shape)
+    for (rows, coefficients), amount in zip(shakes, amounts):
+        push[rows] += coefficients * amount
+    return push
+
+
+class _Steps(NamedTuple):
+    """Steps in which something happens, with what it takes to say when."""
+
+    runs: Indices
+    time: Floats
+    size: Floats
+    state: Floats
+    parameters: Floats
+    slopes: Floats
+    shakes: Floats
+    """By motion, margin and run."""
+    part: Floats
+    """Where a bridge reaches zero; inf if none does."""
+    margin: Indices
+
+    def at(self, part: Floats) -> Floats:
+        first, middle, last = self.slopes[:, :, None]
+        curve = (middle - 1.5 * first - 0.5 * last) + part * 2 / 3 * (first - middle + last)
+        states: Floats = self.state[:, None] + self.size * part * (first + part * curve)
+        return states
+
+
+def diffuse(
+    slope: Field,
+    noise: Noise,
+    margins: Field,
+    start: Sequence[Floats],
+    leaving: Flags,
+    stepping: Stepping,
+    random: np.random.Generator,
+) -> Stop:
+    """`start` holds the times, states, parameters, spans and step sizes, as `ode.integrate` takes them.
+
+    The `leaving` runs are on a boundary that no margin shows, and take just one short step.
+    """
+    time, state, parameters, span, step = start
+    longest, count = stepping.longest, len(time)
+    stop = Stop(np.zeros(count), state.copy(), step.copy(), *np.zeros((3, count), bool))
+    runs, elapsed, before = np.arange(count), np.zeros(count), margins(time, state, parameters)
+    shakes = noise(time, state, parameters)
+    eventful: list[_Steps] = []
+    for number in range(_PAUSE):
+        now = time + elapsed
+        felt = responses(lambda x: margins(now, x, parameters), before, state, shakes, longest)  # noqa: B023
+        variance = np.square(felt).sum(axis=0)
+        size = np.where(leaving, np.minimum(step, longest / 8), step)
+        if variance.any(axis=1).sum() > 1:
+            # A bridge is exact for one boundary, so the second nearest should be out of reach.
+            second = np.partition(np.where(variance > 0, before**2 / variance, np.inf), 1, axis=0)[1]
+            size = np.minimum(size, np.maximum(second / 6, longest / 64))
+        size = size * stepping.part
+        last = size >= (span - elapsed) * (1 - 1e-9)
+        size = np.where(last, span - elapsed, size)
+
+        kicks = random.standard_normal((len(shakes), len(runs))) / np.sqrt(np.maximum(size, 1e-300))
+        slopes, after, stiffness = _step(slope, now, state, parameters, size, _pushed(shakes, kicks, state.shape))
+        finite, shortest = np.isfinite(after).all(axis=0), size <= longest / 4096
+        taken = finite & ((stiffness <= 1) | shortest)
+        after = after if taken.all() else np.where(taken, after, state)
+        ends, shaken = margins(now + size, after, parameters), noise(now + size, after, parameters)
+        allowed = np.fmin(size * _STIFFNESS / stiffness, np.maximum(size * _calm(shakes, shaken), longest / 32))
+        step = np.where(taken, np.fmin(allowed, 4 * step), size / 8).clip(longest / 4096, longest)
+
+        part, margin = _bridges(before, ends, felt, variance * size, taken, random)
+        crossed = np.isfinite(part) | taken & (ends < 0).any(axis=0)
+        if (hit := np.flatnonzero(crossed)).size:
+            parts = (runs, now, size, state, parameters, slopes, felt, part, margin)
+            eventful.append(_Steps(*(each.take(hit, axis=-1) for each in parts)))  # type: ignore[arg-type]
+        moved = taken & ~crossed
+        elapsed = np.where(moved, np.where(last, span, elapsed + size), elapsed)
+        state, before, shakes = after, np.where(taken, ends, before), shaken
+        stalled = ~finite & shortest
+        done = moved & (last | leaving) | crossed | stalled | (number == _PAUSE - 1)
+        if done.any():
+            ended, kept = runs[done], np.flatnonzero(~done)
+            stop.elapsed[ended], stop.state[:, ended], stop.step[ended] = elapsed[done], state[:, done], step[done]
+            stop.crossed[ended], stop.stalled[ended] = crossed[done], stalled[done]
+            if not kept.size:
+                break
+            runs, leaving = runs[kept], leaving[kept]
+            time, state, parameters, span, step, elapsed, before = (
+                each.take(kept, axis=-1) for each in (time, state, parameters, span, step, elapsed, before)
+            )
+            shakes = [(rows, coefficients.take(kept, axis=1)) for rows, coefficients in shakes]
+    if eventful:
+        steps = _Steps(*(np.concatenate(each, axis=-1) for each in zip(*eventful)))
+        part, stop.state[:, steps.runs] = _located(steps, noise, margins, random)
+        stop.elapsed[steps.runs] += part * steps.size
+    return stop
+
+
+def _step(
+    slope: Field, time: Floats, state: Floats, parameters: Floats, size: Floats, push: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The slopes for `_Steps`, the state at the end, and the step's size in the flow's own time scale."""
+    half = size / 2
+    a = slope(time, state, parameters) + push
+    b = slope(time + half, state + half * a, parameters) + push
+    c = slope(time + half, state + half * b, parameters) + push
+    d = slope(time + size, state + size * c, parameters) + push
+    change = np.abs(b - a).max(axis=0) + 1e-9 * np.abs(a).max(axis=0) + 1e-300
+    return np.array([a, b + c, d]), state + size / 6 * (a + 2 * (b + c) + d), 2 * np.abs(c - b).max(axis=0) / change
+
+
+def _calm(before: Shakes, after: Shakes) -> Floats:
+    """How many times as long a step may be, for all that it has changed the noise coefficients."""
+    change = np.zeros(1)
+    for (_, old), (_, new) in zip(before, after):
+        change = np.fmax(change, np.abs(new - old).max(axis=0) / np.abs(old).max(axis=0))
+    return np.square(_NOISE_CHANGE / change)
+
+
+def _bridges(
+    before: Floats, after: Floats, felt: Floats, variance: Floats, taken: Flags, random: np.random.Generator
+) -> tuple[Floats, Indices]:
+    """The part of each step at which a noisy margin first reaches zero, or inf, and that margin."""
+    first, which = np.full(len(taken), np.inf), np.zeros(len(taken), np.intp)
+    cost = np.where((variance > 0) & taken, 2 * before * np.maximum(after, 0) / variance, np.inf)
+    rows, runs = np.nonzero(cost < 40)
+    hit = random.standard_exponential(len(runs)) > cost[rows, runs]
+    rows, runs = rows[hit], runs[hit]
+    if len(before) > 1 and len(runs):
+        # Margins that the same noise moves the same way have one bridge, and only the nearest counts.
+        unit = felt[:, :, runs] / np.sqrt(np.square(felt[:, :, runs]).sum(axis=0))
+        parallel = (unit * unit[:, None, rows, np.arange(len(runs))]).sum(axis=0) > 1 - 1e-6
+        distance = before[:, runs] / np.sqrt(variance[:, runs])
+        rank = np.where(parallel, cost[:, runs] + 1e-6 * distance, np.inf)
+        nearest = rank.argmin(axis=0) == rows
+        rows, runs = rows[nearest], runs[nearest]
+    if len(runs):
+        spread = np.sqrt(variance[rows, runs])
+        a, b = (np.abs(ends[rows, runs] / spread).clip(1e-6) for ends in (before, after))
+        odds = random.wald(a / b, a * a).clip(0)  # of the time before the passage to the time after it
+        part = odds / (1 + odds)
+        order = np.argsort(-part)
+        first[runs[order]], which[runs[order]] = part[order], rows[order]
+    return first, which
+
+
+def _located(steps: _Steps, noise: Noise, margins: Field, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """The part of each step at its first event, and the state there."""
+    smooth, columns = ~steps.shakes.any(axis=0), np.arange(len(steps.runs))
+
+    def negative(some: _Steps, smooth: Flags, part: Floats) -> Flags:
+        times, states = (some.time + part * some.size).ravel(), some.at(part).reshape(len(some.state), -1)
+        values = margins(times, states, np.tile(some.parameters, len(part))).reshape(-1, *part.shape)
+        return np.asarray(((values < 0) & smooth[:, None]).any(axis=0))
+
+    part = np.minimum(steps.part, 1)
+    earlier = negative(steps, smooth, part[None])[0]
+    if (chosen := np.flatnonzero(earlier)).size:
+        some = _Steps(*(each.take(chosen, axis=-1) for each in steps))  # type: ignore[arg-type]
+        part[chosen] = narrow(lambda inner: negative(some, smooth[:, chosen], inner), part[chosen])
+    time, state = steps.time + part * steps.size, steps.at(part[None])[:, 0]
+    shakes = noise(steps.time, steps.state, steps.parameters)
+    wander = random.standard_normal((len(shakes), len(part))) * np.sqrt(part * (1 - part) * steps.size)
+    state = state + _pushed(shakes, wander, state.shape)
+
+    # Given the passage, the state is the free bridge moved onto the boundary along the noise.
+    bridged = np.isfinite(steps.part) & ~earlier
+    felt = steps.shakes[:, steps.margin, columns]
+    direction = _pushed(shakes, np.where(bridged, felt / np.square(felt).sum(axis=0), 0), state.shape)
+    amount, gain, value = np.zeros(len(part)), np.ones(len(part)), np.zeros(len(part))
+    for _ in range(8):
+        value, previous = margins(time, state, steps.parameters)[steps.margin, columns], value
+        secant = (previous - value) / amount
+        gain = np.where(np.isfinite(secant) & (secant > 0.1), secant, gain)
+        amount = np.where(bridged & np.isfinite(value), value / gain, 0)
+        state = state - amount * direction
+    state[np.abs(state) < 1e-14 * np.abs(steps.state) * bridged] = 0
+    return part, state

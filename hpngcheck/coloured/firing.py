@@ -1,0 +1,130 @@
+"""Which of the enabled input vectors fire (rules R1 to R4), and what they produce."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpngcheck.coloured.batch import Flags, Floats, Indices
+from hpngcheck.coloured.evaluation import compiled
+from hpngcheck.coloured.execution import Inputs
+from hpngcheck.coloured.layout import FIXED, Layout
+from hpngcheck.coloured.model import Draw
+from hpngcheck.coloured.variates import variates
+from hpngcheck.errors import EvolutionError
+from hpngcheck.logic.expressions import TIME
+from hpngcheck.net.expression import Expression, written
+
+
+class Firing(NamedTuple):
+    """One transition fires once in each of some runs."""
+
+    inputs: Inputs
+    runs: Indices
+    ways: Indices
+
+
+class Product(NamedTuple):
+    """One new token in each of some runs."""
+
+    place: int
+    runs: Indices
+    colour: list[Floats]
+
+
+def pick(weights: Floats | Flags, random: np.random.Generator) -> Indices:
+    """A row for each column, with a chance in proportion to its weight."""
+    if len(weights) == 1:
+        return np.zeros(weights.shape[1], np.intp)
+    totals = np.cumsum(weights, axis=0)
+    return np.asarray((totals <= random.random(weights.shape[1]) * totals[-1]).sum(axis=0).clip(max=len(weights) - 1))
+
+
+def resolve(enabled: Sequence[tuple[Inputs, Flags]], fixed: Floats, random: np.random.Generator) -> list[Firing]:
+    """Draws a transition (R4) and one of its vectors (R2), until none is disjoint from those drawn (R1, R3)."""
+    inputs = [each for each, _ in enabled]
+    left = [flags * (np.inf if each.takes_plain else each.copies(fixed)) for each, flags in enabled]
+    left = [np.where(flags, count, 0) for count, (_, flags) in zip(left, enabled)]
+    plain = {place: fixed[place].copy() for each in inputs for place in each.takes_plain}
+    firings = []
+    while (active := np.flatnonzero((possible := np.array([(n > 0).any(axis=0) for n in left])).any(axis=0))).size:
+        chosen = pick(possible[:, active], random)
+        for index in np.flatnonzero(np.bincount(chosen)):
+            each, runs = inputs[index], active[chosen == index]
+            ways = pick(left[index][:, runs] > 0, random)
+            firings.append(Firing(each, runs, ways))
+            left[index][ways, runs] -= 1
+            for place, arcs in each.takes_plain.items():
+                plain[place][runs] -= arcs
+            for other, counts in zip(inputs, left):
+                for place in each.takes_plain.keys() & other.takes_plain.keys():
+                    counts[:, runs[plain[place][runs] < other.takes_plain[place]]] = 0
+                for place, slots in each.takes:
+                    for rival in (rival for shared, rival in other.takes if shared == place):
+                        counts[:, runs] = np.where(rival[:, None] == slots[ways], 0, counts[:, runs])
+    return firings
+
+
+class Values:
+    """What the expressions of a firing measure or an initial token read. `owner` names it in errors."""
+
+    def __init__(self, owner: str, time: Floats, colours: Mapping[str, Floats]) -> None:
+        self._owner, self._time, self._known = owner, time, {TIME: time, **colours}
+
+    def draw(self, draws: Sequence[Draw], random: np.random.Generator) -> None:
+        for draw in draws:
+            parameters = [self.of(parameter) for parameter in draw.parameters]
+            try:
+                self._known[draw.name] = variates(draw.family, parameters, random)
+            except ValueError as error:
+                raise EvolutionError(f"the draw '{draw.name}' of {self._owner}: {error}") from None
+
+    def of(self, expression: Expression, chosen: Any = slice(None)) -> Floats:
+        time = self._time[chosen]
+        function = compiled(expression, lambda name: lambda *_: self._known[name][chosen])
+        value = np.broadcast_to(function(time, time, time), time.shape).astype(float)
+        self.require(np.isfinite(value), f"{written(expression)} has no finite value", chosen)
+        return value
+
+    def require(self, holds: Flags, cause: str, chosen: Any = slice(None)) -> None:
+        if not holds.all():
+            raise EvolutionError(f"in {self._owner} at time {self._time[chosen][~holds][0]:.9g}, {cause}")
+
+
+def products(firing: Firing, time: Floats, arrays: Sequence[Floats], random: np.random.Generator) -> list[Product]:
+    inputs, runs, ways = firing
+    transition, vectors = inputs.transition, inputs.vectors
+    values = Values(f"'{transition.id}'", time[runs], vectors.colours(arrays, ways, runs))
+    values.draw(transition.draws, random)
+    if not transition.choices:
+        return []
+    weights = np.array([values.of(choice.weight) for choice in transition.choices])
+    values.require((weights >= 0).all(axis=0), "a choice has a negative weight")
+    values.require(weights.any(axis=0), "every choice has the weight 0")
+    taken, made = pick(weights, random), []
+    for index, choice in enumerate(transition.choices):
+        if (chosen := np.flatnonzero(taken == index)).size:
+            for output in choice.outputs:
+                colour = [values.of(component, chosen) for component in output.colour]
+                made.append(Product(vectors.layout.number[output.place], runs[chosen], colour))
+    return made
+
+
+def consume(firings: Sequence[Firing], layout: Layout, arrays: Sequence[Floats]) -> None:
+    """Takes the tokens on ordinary arcs. The others close up, so that they stay in the order of their arrival."""
+    gone: dict[int, Flags] = {}
+    for inputs, runs, ways in firings:
+        for place, arcs in inputs.takes_plain.items():
+            arrays[FIXED][place, runs] -= arcs
+        for place, slots in inputs.takes:
+            if place not in gone:
+                gone[place] = np.zeros((layout.slots[place], arrays[FIXED].shape[1]), bool)
+            gone[place][slots[ways], runs] = True
+    for place, flags in gone.items():
+        runs = np.flatnonzero(flags.any(axis=0))
+        flags = flags[:, runs]
+        arrays[FIXED][place, runs] -= flags.sum(axis=0)
+        order = np.argsort(flags, axis=0, kind="stable") if len(flags) > 1 else np.zeros(flags.shape, np.intp)
+        for array, row in layout.rows[place]:
+            block = arrays[array][row : row + len(flags)]
+            block[:, runs] = np.take_along_axis(np.where(flags, 0, block[:, runs]), order, axis=0)

@@ -1,0 +1,180 @@
+"""Moves many runs along a flow, with or without noise, until a gap changes its sign or a jump is due.
+
+It knows nothing of nets. A *gap* is the difference of the two sides of a comparison. A column is a run.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hpngcheck.coloured.batch import Flags, Floats, Signs
+from hpngcheck.coloured.diffusion import Noise, Stepping, diffuse, responses
+from hpngcheck.errors import EvolutionError
+from hpngcheck.simulation.ode import Field, Stop, integrate
+
+_BAND = 1e-12
+"""Two sides are equal if they differ by this part of their size."""
+_TINY = 1e-300
+_LEAST_STEPS = 8
+
+
+class Dynamics(NamedTuple):
+    """Each function takes the times, the moving rows and the fixed rows."""
+
+    slope: Field
+    sides: Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
+    """The left and the right side of each comparison that can change."""
+    rate: Field | None = None
+    """Of jumps, as far as it changes along the flow."""
+    noise: Noise | None = None
+
+    def gaps(self, time: Floats, moving: Floats, fixed: Floats) -> Floats:
+        left, right = self.sides(time, moving, fixed)
+        return left - right
+
+
+class Bearings(NamedTuple):
+    """The sign of each gap now and just after."""
+
+    gaps: Floats
+    band: Floats
+    now: Signs
+    after: Signs
+    shaken: Flags
+    """Noise moves this gap off zero, so it takes both signs at once: `after` and its opposite."""
+
+
+class Move(NamedTuple):
+    time: Floats
+    moving: Floats
+    step: Floats
+    jumped: Flags
+    on_stop: Flags
+
+
+def sign(value: Floats, band: Floats) -> Signs:
+    return (value > band).view(np.int8) - (value < -band).view(np.int8)
+
+
+def band_of(left: Floats, right: Floats) -> Floats:
+    return _BAND * np.fmin(np.abs(left), np.abs(right)).clip(max=1e300)
+
+
+class Motion:
+    """`horizon` sets the scale of time. Call the methods under `np.errstate(all="ignore")`."""
+
+    def __init__(self, horizon: float, stepping: Stepping, random: np.random.Generator) -> None:
+        self._scale, self._random = horizon or 1.0, random
+        self._stepping = stepping.over(self._scale)
+
+    def first_steps(self, size: int) -> Floats:
+        """The step sizes to try first, without noise and with it."""
+        return np.array([[self._scale / _LEAST_STEPS], [self._stepping.longest / 16]]).repeat(size, axis=1)
+
+    def blur(self, time: Floats) -> Floats:
+        return 1e-11 * time + 1e-15 * self._scale
+
+    def bearings(self, dynamics: Dynamics, time: Floats, moving: Floats, fixed: Floats) -> Bearings:
+        """A gap is zero if rounding, of its sides or of the time, could make it so."""
+        left, right = dynamics.sides(time, moving, fixed)
+        gaps, band = left - right, band_of(left, right)
+        shaken = np.zeros(gaps.shape, bool)
+        if not len(gaps):
+            return Bearings(gaps, band, sign(gaps, band), sign(gaps, band), shaken)
+        slope, blur = dynamics.slope(time, moving, fixed), self.blur(time)
+        reach = np.nan_to_num(np.abs(dynamics.gaps(time + blur, moving + blur * slope, fixed) - gaps), posinf=0)
+        shakes = None
+        if dynamics.noise:
+            noise = dynamics.noise(time, moving, fixed)
+            shakes = responses(lambda x: dynamics.gaps(time, x, fixed), gaps, moving, noise, self._stepping.longest)
+            reach += np.abs(shakes).sum(axis=0) * np.sqrt(blur) * 1e-3
+        now = sign(gaps, band + reach)
+        after = now.copy()
+        if (level := np.flatnonzero(((now == 0) & ~np.isnan(gaps)).any(axis=0))).size:
+            parts = (part.take(level, axis=-1) for part in (time, moving, fixed, slope, gaps, band))
+            heading = self._heading(dynamics, *parts)
+            for shake in () if shakes is None else shakes[:, :, level]:
+                heading = np.where(shake != 0, np.sign(shake), heading).astype(np.int8)
+            after[:, level] = np.where(now[:, level], now[:, level], heading)
+            if shakes is not None:
+                shaken = (now == 0) & shakes.any(axis=0)
+        return Bearings(gaps, band, now, after, shaken)
+
+    def _heading(
+        self, dynamics: Dynamics, time: Floats, moving: Floats, fixed: Floats, slope: Floats, gaps: Floats, band: Floats
+    ) -> Signs:
+        """By the first derivative, or else by the second. A gap that leaves zero more slowly is an event later."""
+        short, long = 1e3 * self.blur(time), 1e-5 * self._scale
+        first = sign(dynamics.gaps(time + short, moving + short * slope, fixed) - gaps, band / 100)
+        middle = dynamics.slope(time + long / 2, moving + long / 2 * slope, fixed)
+        second = sign(dynamics.gaps(time + long, moving + long * middle, fixed) - gaps, band / 100)
+        return np.where(first, first, second)
+
+    def advance(
+        self,
+        dynamics: Dynamics,
+        time: Floats,
+        moving: Floats,
+        fixed: Floats,
+        step: Floats,
+        stop: Floats,
+        bearings: Bearings,
+        watched: Flags,
+        noisy: Flags,
+    ) -> Move:
+        """To `stop`, to a jump, or until a `watched` gap changes its sign. `noisy` says which runs have noise.
+
+        The hazard that a jump needs is drawn anew in each call, which is right since its law has no memory.
+        """
+        size, rows, own = len(time), len(moving), len(fixed)
+        # A margin is side * gap + slack, and turns negative at an event.
+        side = np.where(watched & ~bearings.shaken, bearings.after, 0).astype(float)
+        slack = np.where(bearings.now == 0, np.maximum(0, -side * bearings.gaps) + bearings.band / 50, -_TINY)
+        resting = watched & (bearings.after == 0)
+        used = np.flatnonzero(side.any(axis=1))
+        flat = np.flatnonzero(resting.any(axis=1))
+        room = np.where(resting, np.abs(bearings.gaps) + 2 * bearings.band, np.inf)[flat]
+        parameters = np.vstack([fixed, side[used], np.where(side, slack, 1)[used], room])
+        count, rate = len(used), dynamics.rate
+        state = np.vstack([moving, self._random.standard_exponential(size)]) if rate else moving
+
+        def slope(time: Floats, state: Floats, parameters: Floats) -> Floats:
+            flow = dynamics.slope(time, state, parameters)
+            return np.vstack([flow, -rate(time, state, parameters)]) if rate else flow
+
+        def margins(time: Floats, state: Floats, parameters: Floats) -> Floats:
+            if not count and not len(flat):
+                return state[rows:]
+            gaps, extra = dynamics.gaps(time, state, parameters), parameters[own:]
+            sided = np.where(extra[:count], extra[:count] * gaps[used], 0) + extra[count : 2 * count]
+            return np.vstack([sided, extra[2 * count :] - np.abs(gaps[flat]), state[rows:]])
+
+        elapsed, state, step = stop - time, state.copy(), step.copy()
+        early = np.zeros(size, bool)
+        for kind, runs in enumerate([np.flatnonzero(~noisy), np.flatnonzero(noisy)]):
+            if not runs.size or not (len(state) or count or len(flat)):
+                continue
+            start = [part.take(runs, axis=-1) for part in (time, state, parameters, elapsed, step[kind])]
+            if kind and dynamics.noise:
+                leaving = (bearings.shaken & watched).any(axis=0)[runs]
+                end = diffuse(slope, dynamics.noise, margins, start, leaving, self._stepping, self._random)
+            else:
+                when, where, given, span, trial = start
+                end = integrate(slope, margins, when, where, given, span, trial, self._scale / _LEAST_STEPS)
+            _require_finite(end, start[0])
+            early[runs] = end.elapsed < start[3]
+            elapsed[runs], state[:, runs], step[kind, runs] = end.elapsed, end.state, end.step
+        then = time + elapsed
+        on_stop = ~early | (stop - then <= self.blur(then))
+        moving = state[:rows]
+        if early.any():
+            # A colour that has just reached zero keeps no rounding error, whatever becomes of its token.
+            moving[np.abs(moving) < np.abs(dynamics.slope(then, moving, fixed)) * self.blur(then) * early] = 0
+        return Move(np.where(on_stop, stop, then), moving, step, (state[rows:] < 0).any(axis=0), on_stop)
+
+
+def _require_finite(end: Stop, time: Floats) -> None:
+    if end.stalled.any():
+        when = (time + end.elapsed)[end.stalled][0]
+        raise EvolutionError(f"a colour, its flow or a rate has no finite value just after time {when:.9g}")

@@ -1,0 +1,86 @@
+"""Simulation of every kind of model, with what there is to say of its step error."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from hpngcheck.budget import Budget, Progress
+from hpngcheck.estimate import Estimate, Goal
+from hpngcheck.logic.formula import Formula
+from hpngcheck.net.model import Net
+from hpngcheck.simulation.simulator import Simulator
+
+if TYPE_CHECKING:
+    from hpngcheck.coloured.diffusion import Stepping
+    from hpngcheck.experiments.engines import Engine, Method
+
+_LEFT_OUT = "the model has noise, and the interval leaves out the error of its steps"
+
+
+def stepping_of(own: Mapping[str, Any]) -> "Stepping":
+    """From the options of a method."""
+    from hpngcheck.coloured.diffusion import Stepping
+
+    return Stepping(own.get("step") or 0.0, own.get("step_part", 1.0))
+
+
+@dataclass(frozen=True)
+class AnySimulator:
+    simulator: Simulator
+    own: Mapping[str, Any]
+    seed: int
+
+    def probability(
+        self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None
+    ) -> Estimate:
+        if is_hybrid(net):
+            return self.simulator.probability(net, formula, time, goal, budget, progress)
+        from hpngcheck.coloured.runner import SystemRunner
+
+        recipe = partial(SystemRunner, net, formula, time, self.simulator.conventions, stepping_of(self.own))
+        return self.simulator.estimate(recipe, goal, budget, progress)
+
+
+def is_hybrid(net: object) -> bool:
+    return isinstance(net, Net)
+
+
+class StepError:
+    """Says that an interval leaves out the step error. If asked, estimates it from runs with half the steps."""
+
+    def __init__(self, factory: Callable[["Method"], "Engine"], method: "Method") -> None:
+        self._factory, self._method, self._engine = factory, method, factory(method)
+        self.seed = vars(self._engine)["seed"]
+
+    def probability(
+        self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None
+    ) -> Estimate:
+        estimate, own = self._engine.probability(net, formula, time, goal, budget, progress), self._method.own
+        if is_hybrid(net) or not _noisy(net):
+            idle = own.get("step") or own.get("step_error")
+            notes = ["the model has no noise, so --step and --step-error change nothing"] if idle else []
+        elif not own.get("step_error"):
+            notes = [f"{_LEFT_OUT}; --step-error estimates it"]
+        else:
+            halved = self._factory(self._method._replace(own={**own, "step_part": 0.5, "seed": self.seed + 1}))
+            notes = [_LEFT_OUT, _compared(estimate, halved.probability(net, formula, time, goal, budget, progress))]
+        return replace(estimate, warnings=(*estimate.warnings, *notes))
+
+
+def _noisy(net: object) -> bool:
+    from hpngcheck.coloured.system import system_of
+
+    return system_of(net).noisy
+
+
+def _compared(whole: Estimate, halved: Estimate) -> str:
+    change = halved.probability - whole.probability
+    doubt = math.hypot(whole.upper - whole.lower, halved.upper - halved.lower) / 2
+    if abs(change) > doubt:
+        verdict = f"the step error is about {-2 * change:+.2g}, so choose a smaller --step"
+    else:
+        verdict = f"no step error shows, and one above {2 * (abs(change) + doubt):.2g} is unlikely"
+    return f"halved steps change the estimate {whole.probability:.6g} by {change:+.2g} ± {doubt:.2g}: {verdict}"
