@@ -28,11 +28,12 @@ class Counter(Protocol):
 def expected_count(
     recipe: Callable[[], Counter],
     sample: Sample,
-    radius: Callable[[float], float] | None,
+    tolerance: float,
+    insist: bool,
     pool: Pool,
     budget: Budget,
 ) -> Estimate:
-    """Makes at most `sample.runs` runs, until the interval has the `radius` that is wanted for its mean."""
+    """With `insist` the tolerance is absolute and `sample.runs` a limit. Otherwise it is relative above a mean of 1."""
     source, risk, most = Source(recipe), 1 - sample.confidence, sample.runs or math.inf
 
     def tasks() -> Iterator[Callable[[Budget], Moments | None]]:
@@ -50,7 +51,11 @@ def expected_count(
         found.merge(part)
         # The second term allows for runs too rare to have been seen, with counts as large as any that were.
         error = found.radius(risk) - math.log(risk / 2) * max(1.0, found.largest) / found.count
-        if met := found.count >= min(_LEAST, most) and (error <= radius(found.mean) if radius else found.count == most):
+        if sample.runs and not insist:
+            met = found.count == most
+        else:
+            met = found.count >= min(_LEAST, most) and error <= tolerance * (1 if insist else max(1, found.mean))
+        if met:
             break
     limit = None if met and error < math.inf else budget.reason or "run limit"
     lower, used = max(0.0, found.mean - error), Sample(found.count, sample.seed, sample.confidence)

@@ -59,7 +59,8 @@ class FiringCounter:
 def expected_firings(graph: dict[Moment, list[Move]], transition: int) -> float:
     """On the way from the first moment of an instant to its end."""
     gains = [float(sum(chance for chance, t, _ in moves if t == transition)) for moves in graph.values()]
-    if not any(gains[1:]):
+    first = next(iter(graph))
+    if not any(gains) or not (any(gains[1:]) or any(to == first for moves in graph.values() for *_, to in moves)):
         return gains[0]
     from scipy.sparse import csc_array, identity
     from scipy.sparse.linalg import spsolve

@@ -69,7 +69,7 @@ def replicate(subject: Subject, design: Design, seed: SeedSequence, budget: Budg
     runs, monitor, importance = subject.start(theirs, design.size)
     weights, satisfied = np.full(design.size, 1 / design.size), 0.0
     slot, on_mark = np.full(design.size, -1), np.full(design.size, marks[0] == 0)
-    steps, checkpoint = 0, np.full(design.size, -1.0)
+    steps, checkpoint, values = 0, np.full(design.size, -1.0), np.full(design.size, -np.inf)
     while not budget.spent():
         after, signs = slot + 2 * on_mark, runs.signs()
         monitor.verdicts = np.zeros(len(weights), np.int8)
@@ -78,11 +78,11 @@ def replicate(subject: Subject, design: Design, seed: SeedSequence, budget: Budg
         satisfied += float(weights[monitor.verdicts > 0].sum())
         weights = weights[going]
         if going.size and design.levels != ():
-            values = np.nan_to_num(importance(going), nan=-np.inf)
-            if design.levels:
-                values = np.searchsorted(design.levels, values, side="right").astype(float)
-            chosen, weights = resample(values, weights, design.size, max(design.floor, satisfied / 20), generator)
-            going, monitor.known = going[chosen], monitor.known.take(chosen, axis=1)
+            # Without a value, as when a token has left its place, a run may be about to succeed: it keeps its last.
+            values = np.where(np.isnan(present := importance(going)), values[going], present)
+            ranks = np.searchsorted(design.levels, values, side="right").astype(float) if design.levels else values
+            chosen, weights = resample(ranks, weights, design.size, max(design.floor, satisfied / 20), generator)
+            going, values, monitor.known = going[chosen], values[chosen], monitor.known.take(chosen, axis=1)
         if not going.size:
             return satisfied
         runs.keep(going)
@@ -111,7 +111,7 @@ def resample(values: Floats, weights: Floats, size: int, floor: float, generator
     wanted = weights / np.maximum(tail, max(floor, 1e-280))
     wanted *= size / wanted.sum()
     # Runs that cannot matter any more are not worth a full batch.
-    wanted *= min(1.0, tail[-1] / floor) if floor else 1.0
+    wanted *= tail[-1] / max(tail[-1], floor)
     wanted[(wanted > 1 / _WINDOW) & (wanted < _WINDOW)] = 1.0
     copies = np.diff(np.floor(np.cumsum(wanted) + generator.random()), prepend=0).astype(np.intp)
     chosen = np.repeat(np.arange(len(order)), copies)

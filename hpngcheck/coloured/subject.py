@@ -1,0 +1,85 @@
+"""A `System` as splitting and counting need it."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.random import SeedSequence
+
+from hpngcheck.budget import Budget
+from hpngcheck.coloured.batch import Batch, Floats, Indices
+from hpngcheck.coloured.diffusion import Stepping
+from hpngcheck.coloured.runner import SystemRunner, portions
+from hpngcheck.coloured.system import system_of
+from hpngcheck.logic.colours import Vocabulary
+from hpngcheck.logic.expressions import FUNCTIONS, parse_expression
+from hpngcheck.logic.formula import Formula
+from hpngcheck.net.conventions import Conventions
+from hpngcheck.net.expression import Expression, Operation, names_in
+from hpngcheck.simulation.monitors import FlatMonitor
+from hpngcheck.simulation.runner import retain_memory
+
+
+def read_importance(text: str, vocabulary: Vocabulary) -> Expression:
+    """A component stands for itself if only one place has it."""
+    owners = Counter(name for components in vocabulary.colours.values() for name in components)
+    short = {
+        name: f"{place}.{name}" for place, names in vocabulary.colours.items() for name in names if owners[name] == 1
+    }
+    meanings = short | {name: name for name in vocabulary.names()}
+
+    def spelt_out(part: Expression) -> Expression:
+        if isinstance(part, Operation):
+            return Operation(part.operator, tuple(map(spelt_out, part.operands)))
+        return meanings[part] if isinstance(part, str) else part
+
+    return spelt_out(parse_expression(text, meanings, functions=(*FUNCTIONS, "if")))
+
+
+class SystemSubject:
+    def __init__(
+        self,
+        expanded: Any,
+        formula: Formula,
+        time: Fraction,
+        conventions: Conventions,
+        stepping: Stepping,
+        importance: Expression,
+    ) -> None:
+        self._runner, self._importance = SystemRunner(expanded, formula, time, conventions, stepping), importance
+        self.schedule, self.batch_size = self._runner.schedule, self._runner.batch_size
+        self.continuous = bool(names_in(importance) - set(system_of(expanded).vocabulary.colours))
+
+    def start(self, seed: SeedSequence, size: int) -> tuple[Batch, FlatMonitor, Callable[[Indices], Floats]]:
+        runs = self._runner.starter.start(seed, size, float(self.schedule.marks[-1]))
+        return (
+            runs,
+            FlatMonitor(self.schedule, self._runner.formulas, size),
+            lambda at: runs.value(self._importance)[at],
+        )
+
+
+class SystemCounter:
+    def __init__(self, expanded: Any, transitions: Sequence[str], time: Fraction, stepping: Stepping) -> None:
+        system = system_of(expanded)
+        self._rows = [row for row, node in enumerate(system.vocabulary.transitions) if node.id in transitions]
+        self._starter, self._time = system.starter((), stepping), float(time)
+        self.batch_size = self._starter.batch_size
+        retain_memory()
+
+    def batch(self, seed: SeedSequence, size: int, budget: Budget) -> Floats | None:
+        counts = []
+        for runs in portions(self._starter, seed, size, self._time):
+            done = np.full(len(runs.time), not self._time)
+            while True:
+                counts.append(runs.firings[self._rows][:, done].sum(axis=0))
+                if done.all():
+                    break
+                if budget.spent():
+                    return None
+                if done.any():
+                    runs.keep(np.flatnonzero(~done))
+                done = runs.advance(self._time)
+        return np.concatenate(counts).astype(float)
