@@ -1,0 +1,1 @@
+"""Piecewise deterministic Markov processes and general stochastic hybrid processes, and their nets."""

@@ -1,0 +1,155 @@
+"""A process as functions of a batch's state. Modes that agree on an expression share its evaluation."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+
+from hpngcheck.coloured.algebra import every, some, substituted
+from hpngcheck.coloured.batch import Flags, Floats, Indices
+from hpngcheck.coloured.conditions import QUANTIFIERS, Comparisons, Truth, is_condition
+from hpngcheck.coloured.diffusion import Shakes, Stepping
+from hpngcheck.coloured.evaluation import CONNECTIVES, Function
+from hpngcheck.coloured.layout import MOVING, Layout, Vectors
+from hpngcheck.coloured.model import ColouredNet, ColouredPlace
+from hpngcheck.coloured.motion import Dynamics
+from hpngcheck.coloured.process.model import Mode, Process
+from hpngcheck.logic.expressions import TIME
+from hpngcheck.net.expression import Expression, Operation, names_in
+from hpngcheck.net.model import ONE, ZERO
+
+MODE = 1
+"""The fixed row that holds the number of each run's mode."""
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+def modes_of(fixed: Floats) -> Indices:
+    return fixed[MODE].astype(np.intp)
+
+
+def _observed(expression: Expression, tokens: Mapping[str, Sequence[Mapping[str, str]]]) -> Expression | None:
+    """In the state variables of one mode. None for a number that reads a token which is not there."""
+    if isinstance(expression, bool):
+        return expression
+    if isinstance(expression, Operation) and expression.operator in QUANTIFIERS:
+        place, condition = str(expression.operands[0]), expression.operands[1]
+        each = (_observed(condition, {**tokens, place: [token] * len(tokens[place])}) for token in tokens[place])
+        return (some if expression.operator == "any" else every)(part or False for part in each)
+    if isinstance(expression, Operation) and expression.operator in CONNECTIVES:
+        return Operation(expression.operator, tuple(_observed(part, tokens) or False for part in expression.operands))
+    values: dict[str, Expression] = {}
+    for name in names_in(expression) - {TIME}:
+        place, _, component = name.rpartition(".")
+        if name not in tokens and not tokens[place]:
+            return False if is_condition(expression) else None
+        values[name] = Fraction(len(tokens[name])) if name in tokens else tokens[place][0][component]
+    return substituted(expression, values)
+
+
+class ProcessExecution:
+    """What the batches of one process share. A state variable has one row, whichever modes have it."""
+
+    def __init__(
+        self, process: Process, watched: Sequence[Expression] = (), step: Stepping | float | None = None
+    ) -> None:
+        self.process, modes = process, process.modes
+        self.stepping = step if isinstance(step, Stepping) else Stepping(step or 0.0)
+        self.number = {mode.id: number for number, mode in enumerate(modes)}
+        names = ("", *dict.fromkeys(name for mode in modes for name in mode.components))
+        moving = {n for m in modes for row in (m.flow, *m.noise) for n, term in zip(m.components, row) if term != 0}
+        store = ColouredPlace("", names, tuple(ONE if name in moving else ZERO for name in names))
+        self.layout = Layout(ColouredNet((store,), ()), [1])
+        self.rows = dict(zip(names, self.layout.rows[0]))
+        self._state = Vectors(self.layout, [("", 0)])
+
+        self.comparisons = Comparisons()
+        self.faces = {
+            condition: self._truth(condition, among, self.comparisons)
+            for condition, among in self._grouped(lambda mode: (part for _, part in mode.faces)).items()
+        }
+        """Each holds only in the modes whose boundary it belongs to."""
+        self.guard_rows = self.comparisons.size
+        self.watched = [self.watch(expression, self.comparisons) for expression in watched]
+
+        self.steady = self._piecewise(lambda mode: ZERO if self._state.moves(mode.rate) else mode.rate)
+        self.varying = self._piecewise(lambda mode: mode.rate if self._state.moves(mode.rate) else ZERO)
+        self._flows = [
+            (self.rows[name][1], among, self._state.function(term))
+            for (name, term), among in self._grouped(lambda mode: zip(mode.components, mode.flow)).items()
+            if term != 0
+        ]
+        self._motions = [
+            (np.array([self.rows[name][1] for name, _ in terms]), among, [self._state.function(t) for _, t in terms])
+            for (terms, _), among in self._grouped(_motions).items()
+        ]
+        self.noisy = np.array([bool(mode.noise) for mode in modes])
+        varies = any(self._state.moves(mode.rate) for mode in modes)
+        rate = (lambda *state: np.maximum(self.varying(*state), 0)) if varies else None
+        self.dynamics = Dynamics(self._slope, self.comparisons.sides, rate, self._noise if self._motions else None)
+        self.weight = 36 * len(names) + (30 + 2 * len(self._motions)) * self.comparisons.size + 40
+        """About how many numbers a run needs at once."""
+
+    def _grouped(self, keys: Callable[[Mode], Iterable[_Key]]) -> dict[_Key, Flags]:
+        """Which modes have each key."""
+        groups: dict[_Key, Flags] = {}
+        for number, mode in enumerate(self.process.modes):
+            for key in keys(mode):
+                groups.setdefault(key, np.zeros(len(self.process.modes), bool))[number] = True
+        return groups
+
+    def _piecewise(self, expression: Callable[[Mode], Expression | None]) -> Function:
+        groups = self._grouped(lambda mode: [expression(mode)])
+        numbers = np.full(len(self.process.modes), np.nan)
+        pieces = [(among, self._state.function(e)) for e, among in groups.items() if isinstance(e, str | Operation)]
+        for key, among in groups.items():
+            if isinstance(key, Fraction):
+                numbers[among] = float(key)
+
+        def value(time: Floats, moving: Floats, fixed: Floats) -> Floats:
+            found = numbers[modes := modes_of(fixed)]
+            for among, function in pieces:
+                found = np.where(among[modes], function(time, moving, fixed), found).reshape(-1)
+            return found
+
+        return value
+
+    def _tokens(self, mode: Mode) -> dict[str, list[dict[str, str]]]:
+        shown = zip(self.process.observables, mode.shows)
+        return {each.id: [dict(zip(each.components, token)) for token in tokens] for each, tokens in shown}
+
+    def number_of(self, expression: Expression) -> Function:
+        """An expression in the observables; nan where it reads a token that is not there."""
+        return self._piecewise(lambda mode: _observed(expression, self._tokens(mode)))
+
+    def _truth(self, condition: Expression, among: Flags, comparisons: Comparisons) -> Truth:
+        truth = comparisons.truth(condition, self._state, lambda fixed: among[modes_of(fixed)][None])
+        return lambda signs, moving, fixed: (truth(signs, moving, fixed) & among[modes_of(fixed)]).reshape(-1)
+
+    def watch(self, expression: Expression, comparisons: Comparisons) -> Truth:
+        """Gives the sign of a number in the observables, and 1 or 0 for a condition."""
+        if not is_condition(expression):
+            above, below = (self.watch(Operation(side, (expression, ZERO)), comparisons) for side in "><")
+            return lambda *state: above(*state).view(np.int8) - below(*state).view(np.int8)
+        groups = self._grouped(lambda mode: [_observed(expression, self._tokens(mode)) or False])
+        truths = [self._truth(condition, among, comparisons) for condition, among in groups.items()]
+        return lambda *state: np.logical_or.reduce([truth(*state) for truth in truths])
+
+    def _slope(self, time: Floats, moving: Floats, fixed: Floats) -> Floats:
+        slope, modes = np.zeros((self.layout.heights[MOVING], len(time))), modes_of(fixed)
+        for row, among, flow in self._flows:
+            np.copyto(slope[row : row + 1], flow(time, moving, fixed), where=among[modes])
+        return slope
+
+    def _noise(self, time: Floats, moving: Floats, fixed: Floats) -> Shakes:
+        modes = modes_of(fixed)
+        return [
+            (rows, np.vstack([np.where(among[modes], term(time, moving, fixed), 0) for term in terms]))
+            for rows, among, terms in self._motions
+        ]
+
+
+def _motions(mode: Mode) -> list[tuple[tuple[tuple[str, Expression], ...], int]]:
+    """Each is numbered among its equals, since two equal motions are still independent."""
+    felt = [tuple((name, term) for name, term in zip(mode.components, row) if term != 0) for row in mode.noise]
+    return [(terms, felt[:index].count(terms)) for index, terms in enumerate(felt) if terms]
