@@ -3,7 +3,7 @@
 import click
 
 from hpngcheck.cli.console import say
-from hpngcheck.cli.single_net import read_net, set_option
+from hpngcheck.cli.single_net import is_coloured, read_net, set_option, single_values
 from hpngcheck.errors import InputError
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS
 from hpngcheck.net.mistakes import Mistake, mistakes_in
@@ -25,6 +25,8 @@ def command(model: str, settings: tuple[str, ...], as_json: bool) -> int:
     Exit status: 0 no mistakes or only warnings, 2 an error.
     """
     try:
+        if is_coloured(model):
+            return _inspect_coloured(model, settings, as_json)
         net = read_net(model, settings)
     except InputError as error:
         if as_json:
@@ -33,3 +35,14 @@ def command(model: str, settings: tuple[str, ...], as_json: bool) -> int:
     mistakes = mistakes_in(net)
     say((inspection_document if as_json else inspection_text)(net, mistakes))
     return BAD_INPUT if any(mistake.severity == "error" for mistake in mistakes) else HOLDS
+
+
+def _inspect_coloured(path: str, settings: tuple[str, ...], as_json: bool) -> int:
+    from hpngcheck.coloured.mistakes import coloured_mistakes
+    from hpngcheck.coloured.reader import read_model
+    from hpngcheck.report.coloured_inspection import coloured_document, coloured_text
+
+    model, chosen = read_model(path), single_values(settings)
+    mistakes = coloured_mistakes(model.expand(chosen))
+    say((coloured_document if as_json else coloured_text)(*model._sketches(chosen), model.values(chosen), mistakes))
+    return HOLDS

@@ -12,10 +12,13 @@ from hpngcheck.cli.checks import read_queries
 from hpngcheck.cli.classes import duration_option, max_classes_option, threshold_option
 from hpngcheck.cli.console import complain, interruptible
 from hpngcheck.cli.progress import ProgressBar
+from hpngcheck.cli.single_net import is_coloured, single_values
 from hpngcheck.diagram.delay_set import Delay
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.estimate import Goal
+from hpngcheck.experiments.expanding import numbers
+from hpngcheck.experiments.models import load as load_any
 from hpngcheck.experiments.options import (
     VERIFY_TOLERANCE,
     Options,
@@ -87,8 +90,14 @@ def _kind(name: str, shared: Sequence[str]) -> Callable[[Callable[..., Any]], cl
 
 
 @_kind("net", _NET)
-def _net(model: str, settings: Sequence[str], output: str) -> None:
+@click.option("--form", type=click.Choice(["written", "expanded"]), help="Of a composed coloured net.  [default: both]")
+def _net(model: str, settings: Sequence[str], form: str | None, output: str) -> None:
     """The places, transitions and arcs."""
+    if is_coloured(model):
+        _save(_coloured_figure(model, settings, form), output)
+        return
+    if form:
+        raise InputError("--form is for coloured nets; a hybrid net has only one form")
     net = _read_net(model, settings)
     from hpngcheck.report.plots.net import net_figure
 
@@ -145,8 +154,8 @@ def _sat(name: str | None, axis: Sequence[str], fix: Sequence[str], **given: Any
 @click.option("--runs", metavar="N", help="Simulate N runs, and draw their mean and quantiles.")
 def _trace(place: Sequence[str], fix: Sequence[str], seed: int | None, runs: str | None, **given: Any) -> None:
     """The levels and markings of one run, or of many."""
-    net, options = _read_net(given["model"], given["settings"]), _options(given)
-    linear = not any(isinstance(t, NonlinearTransition) for t in net.transitions)
+    net, options = _read_net(given["model"], given["settings"], any_kind=True), _options(given)
+    linear = isinstance(net, Net) and not any(isinstance(t, NonlinearTransition) for t in net.transitions)
     if runs is None and linear:
         diagram, fixed = Verifier(options.conventions).diagram(net), _fixed(net, fix)
         from hpngcheck.report.plots.trace import trace_figure
@@ -154,11 +163,14 @@ def _trace(place: Sequence[str], fix: Sequence[str], seed: int | None, runs: str
         figure = trace_figure(diagram.timing.rules, _end(diagram, options, fixed), place, fixed, seed)
     else:
         if fix:
-            raise InputError("--fix draws one exact run, so it goes neither with --runs nor with a rateFunction")
+            raise InputError(
+                "--fix draws one exact run, so it goes neither with --runs nor with a rateFunction or colours"
+            )
         size = whole("--runs", _CURVED_RUNS if runs is None else runs, 1)
         end = _end(Verifier(options.conventions).diagram(net), options, {}) if linear else options.conventions.horizon
         if not end:
-            raise InputError("a net with a rateFunction needs --horizon T, above 0, for this picture")
+            kind = "a net with a rateFunction" if isinstance(net, Net) else "this model"
+            raise InputError(f"{kind} needs --horizon T, above 0, for this picture")
         from hpngcheck.report.plots.ensemble import ensemble_figure
 
         figure = ensemble_figure(net, options.conventions, end, place, whole("--seed", seed or 0, 0), size)
@@ -227,6 +239,19 @@ def _density(number: str | None, axis: Sequence[str], duration: str | None, outp
     _save(density_figure(time.density, names, (), f"the duration of {duration}"), output)
 
 
+def _coloured_figure(model: str, settings: Sequence[str], form: str | None) -> "Figure":
+    from hpngcheck.coloured.reader import read_model
+
+    before, after = read_model(model)._sketches(single_values(settings))
+    from hpngcheck.report.plots.coloured import coloured_figure, fits
+
+    if form is None and any(before.counts()["boxes"].values()):
+        if fits(after):
+            return coloured_figure({"As written": before, "Expanded": after})
+        complain("note", "the expanded net is too large for a picture, so only the written form is drawn")
+    return coloured_figure({"": after if form == "expanded" else before})
+
+
 def _class_graph(given: dict[str, Any]) -> "ClassGraph":
     from hpngcheck.classes.enumeration import enumerate_classes
 
@@ -252,11 +277,12 @@ def _options(given: dict[str, Any]) -> Options:
     return checked_options(**{name: given.get(name, default) for name, default in defaults.items()})
 
 
-def _read_net(model: str, settings: Sequence[str]) -> Net:
+def _read_net(model: str, settings: Sequence[str], any_kind: bool = False) -> Net:
     values = {name: expand(f"--set {name}", text) for name, text in assignments(settings).items()}
     if swept := [name for name in values if len(values[name]) > 1]:
         raise InputError(f"--set {swept[0]}: this picture takes one value; plot curve draws a sweep")
-    net = apply_settings(load(model), {name: value for name, (value,) in values.items()})
+    read, chosen = (load_any if any_kind else load)(model), {name: value for name, (value,) in values.items()}
+    net: Net = apply_settings(read, chosen) if isinstance(read, Net) else read.expand(numbers(chosen))
     for warning in net.warnings:
         complain("warning", str(warning))
     return net

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import click
 
 from hpngcheck.errors import InputError
-from hpngcheck.experiments.sweeps import assignments, expand
-from hpngcheck.formats.models import load
+from hpngcheck.experiments.sweeps import Value, assignments, expand
+from hpngcheck.formats.models import load, toml_kind
+from hpngcheck.formats.text import read_text
 from hpngcheck.net.model import Net
 from hpngcheck.net.settings import apply_settings
 
@@ -16,9 +17,18 @@ set_option = click.option(
 
 
 def read_net(model: str, settings: Sequence[str]) -> Net:
+    chosen = single_values(settings)
+    return apply_settings(load(model), chosen)
+
+
+def is_coloured(model: str) -> bool:
+    return toml_kind(read_text(model), model) == "model"
+
+
+def single_values(settings: Sequence[str]) -> dict[str, Value]:
     chosen = {}
     for name, text in assignments(settings).items():
         chosen[name], *others = expand(f"--set {name}", text)
         if others:
             raise InputError(f"--set {name}: this command takes one value, not a list or a range")
-    return apply_settings(load(model), chosen)
+    return chosen

@@ -34,9 +34,9 @@ def inflows(target: Node, outline: Outline) -> Iterator[Inflow]:
             named = isinstance(item.value, Mapping) and not item["any"].given
             ends: list[tuple[str | None, Entry]] = [*item.named().items()] if named else [(None, item)]
             for name, entry in ends:
-                if merging := isinstance(entry.value, Mapping):
-                    if not entry.table(["any"]) or not entry["any"].listed():
-                        entry.fault('a merging arc needs its sources; write { any = ["a", "b"] }')
+                merging = isinstance(entry.value, Mapping)
+                if merging and not (entry.table(["any"]) and entry["any"].listed()):
+                    entry.fault('a merging arc needs its sources; write { any = ["a", "b"] }')
                 parts = entry["any"].listed() if merging else [entry]
                 sources = [node for part in parts for node in outline.find(part.value, part, target.scope)]
                 if len(set(sources)) < len(sources):

@@ -11,6 +11,7 @@ from hpngcheck.coloured.expansion import Expansion
 from hpngcheck.coloured.model import ColouredNet
 from hpngcheck.coloured.outline import CONTENTS, Outline
 from hpngcheck.coloured.places import components_of, read_place
+from hpngcheck.coloured.sketch import Sketch, expanded_sketch, written_sketch
 from hpngcheck.coloured.terms import constants_of
 from hpngcheck.errors import Fault, InputError, nearest
 from hpngcheck.formats.experiment import parse_toml
@@ -44,8 +45,10 @@ class ColouredModel:
         """The flat net. Give only the constants to change: those defined by them follow."""
         return self._expand(self._settings(constants)) if constants else self._net
 
-    def _outline(self, constants: Mapping[str, Number] | None = None) -> Outline:
-        return Outline(self._top(), self.values(constants))
+    def _sketches(self, constants: Mapping[str, Number] | None = None) -> tuple[Sketch, Sketch]:
+        """The graph before and after expansion."""
+        net = self.expand(constants)
+        return written_sketch(Outline(self._top(), self.values(constants)), net), expanded_sketch(net)
 
     def _top(self) -> Entry:
         return Entry(self._tables, (), Findings(self.file, self._lines))
@@ -54,7 +57,13 @@ class ColouredModel:
         known = self._top()["constants"].table()
         if unknown := [name for name in constants or () if name not in known]:
             raise InputError(Fault(f"there is no constant '{n}'{nearest(n, known)}", self.file) for n in unknown)
-        return {name: rational(value) for name, value in (constants or {}).items()}
+        settings = {}
+        for name, value in (constants or {}).items():
+            try:
+                settings[name] = rational(value)
+            except InputError as error:
+                raise InputError(Fault(f"the constant '{name}': {error}", self.file)) from None
+        return settings
 
     def _expand(self, settings: Mapping[str, Fraction]) -> ColouredNet:
         top = self._top()

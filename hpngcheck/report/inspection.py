@@ -1,7 +1,7 @@
 """The summary of a net and its mistakes, as text and as JSON."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from hpngcheck.net.mistakes import Mistake
 from hpngcheck.net.model import GeneralTransition, Net
@@ -10,10 +10,7 @@ from hpngcheck.report.terminal import harmless
 
 
 def inspection_text(net: Net, mistakes: Sequence[Mistake]) -> str:
-    lines = []
-    for group, kinds in counts(net).items():
-        parts = ", ".join(f"{number} {kind}" for kind, number in kinds.items() if number)
-        lines.append(f"{group:<13}{sum(kinds.values())}" + (parts and f" ({parts})"))
+    lines = [f"{group:<13}{tally(kinds)}" for group, kinds in counts(net).items()]
     laws = [f"{t.id}: {main_value(t)}" for t in net.transitions if isinstance(t, GeneralTransition)]
     lines += (f"{'' if index else 'delays':<13}{law}" for index, law in enumerate(laws))
     notes = [f"{t.id}: {note}" for t in net.transitions for note in function_notes(t)]
@@ -22,7 +19,16 @@ def inspection_text(net: Net, mistakes: Sequence[Mistake]) -> str:
         lines.append(f"{'memory':<13}restart: a timed transition that is disabled starts afresh")
     if counts(net)["transitions"]["nonlinear"]:
         lines.append(f"{'note':<13}a non-linear rate: simulate runs this net, and verify does not")
-    lines.append("")
+    return with_mistakes(lines, mistakes)
+
+
+def tally(kinds: Mapping[str, int]) -> str:
+    parts = ", ".join(f"{number} {kind}" for kind, number in kinds.items() if number)
+    return f"{sum(kinds.values())}" + (parts and f" ({parts})")
+
+
+def with_mistakes(summary: Sequence[str], mistakes: Sequence[Mistake]) -> str:
+    lines = [*summary, ""]
     lines += (f"{mistake.severity}: {mistake.fault}" for mistake in mistakes)
     totals = [(sum(mistake.severity == word for mistake in mistakes), word) for word in ("error", "warning")]
     lines.append(", ".join(f"{n} {word}{'s' * (n > 1)}" for n, word in totals if n) or "no mistakes found")
@@ -36,6 +42,10 @@ def inspection_document(net: Net | None, mistakes: Sequence[Mistake]) -> str:
             **counts(net),
             "laws": {t.id: law_text(t) for t in net.transitions if isinstance(t, GeneralTransition)},
         }
+    return with_findings(summary, mistakes)
+
+
+def with_findings(summary: Mapping[str, object] | None, mistakes: Sequence[Mistake]) -> str:
     findings = [
         {
             "severity": mistake.severity,

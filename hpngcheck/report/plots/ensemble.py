@@ -8,24 +8,44 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hpngcheck.budget import Budget
+from hpngcheck.coloured.paths import system_paths
+from hpngcheck.coloured.system import system_of
 from hpngcheck.errors import InputError
+from hpngcheck.experiments.stepping import is_hybrid
+from hpngcheck.logic.expressions import TIME
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
 from hpngcheck.report.plots.drawing import caption, colour, legend, wrapped
 from hpngcheck.report.plots.figure import new_figure
 from hpngcheck.report.plots.trace import MAX_PLACES, require_places
 from hpngcheck.simulation.paths import sample_paths
+from hpngcheck.simulation.tables import Floats
 
 _STEPS, _LINES = 200, 30
+
+
+def _changes(values: Floats) -> bool:
+    return len(np.unique(values[~np.isnan(values)])) > 1
+
+
+def _summary(values: Floats) -> list[float]:
+    """The mean and the quantiles, over the runs in which a colour has a token."""
+    if not (values := values[~np.isnan(values)]).size:
+        return [np.nan] * 6
+    return [values.mean(), *np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], method="inverted_cdf")]
 
 
 def ensemble_figure(
     net: Net, conventions: Conventions, horizon: Fraction, places: Sequence[str], seed: int, size: int
 ) -> Figure:
-    require_places(net, places)
     times = [horizon * Fraction(step, _STEPS) for step in range(_STEPS + 1)]
-    paths = sample_paths(net, conventions, times, seed, size, _LINES, Budget())
-    moving = [name for row, name in enumerate(paths.places) if np.ptp(paths.at_stops[:, row])]
+    if is_hybrid(net):
+        require_places([place.id for place in net.places], places)
+        paths = sample_paths(net, conventions, times, seed, size, _LINES, Budget())
+    else:
+        require_places(system_of(net).vocabulary.names() - {TIME}, places)
+        paths = system_paths(net, times, seed, size, _LINES, Budget())
+    moving = [name for row, name in enumerate(paths.places) if _changes(paths.at_stops[:, row])]
     shown = list(dict.fromkeys(places)) or (moving if moving and len(paths.places) > 6 else paths.places)[:MAX_PLACES]
     if not shown:
         raise InputError("the net has no place to draw")
@@ -38,9 +58,9 @@ def ensemble_figure(
         hue, style = colour(0 if level else 1), "default" if level else "steps-post"
         for run in paths.runs:
             (line,) = plot.plot(run[:, 0], run[:, 1 + row], color="0.45", alpha=0.3, linewidth=0.5, drawstyle=style)
-        low, lower, median, upper, high = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], 1, method="inverted_cdf")
+        mean, low, lower, median, upper, high = np.array([_summary(at_stop) for at_stop in values]).T
         entries = {
-            "mean": plot.plot(paths.stops, values.mean(axis=1), color="black", zorder=4, label=name)[0],
+            "mean": plot.plot(paths.stops, mean, color="black", zorder=4, label=name)[0],
             "median": plot.plot(paths.stops, median, color=hue, linestyle="--", zorder=3)[0],
             "25% to 75%": plot.fill_between(paths.stops, lower, upper, color=hue, alpha=0.3, linewidth=0),
             "5% to 95%": plot.fill_between(paths.stops, low, high, color=hue, alpha=0.15, linewidth=0),

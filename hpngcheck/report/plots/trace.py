@@ -1,6 +1,6 @@
 """The levels and markings of one run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from random import Random
@@ -30,7 +30,7 @@ def trace_figure(
 ) -> Figure:
     """With a seed, open delays and conflicts are drawn. Without, they take their median and likeliest outcome."""
     net, given, random = rules.structure.net, fixed or {}, Random(seed)
-    require_places(net, places)
+    require_places([place.id for place in net.places], places)
     used: dict[Delay, Fraction] = {}
     choices = []
 
@@ -65,8 +65,7 @@ def trace_figure(
     return figure
 
 
-def require_places(net: Net, places: Sequence[str]) -> None:
-    known = [place.id for place in net.places]
+def require_places(known: Collection[str], places: Sequence[str]) -> None:
     if unknown := [name for name in places if name not in known]:
         raise InputError(f"there is no place '{unknown[0]}'{nearest(unknown[0], known)}")
 
