@@ -1,12 +1,13 @@
 """`hpngcheck convert`."""
 
 import os
+from collections.abc import Iterable
 
 import click
 
 from hpngcheck.cli.console import complain
-from hpngcheck.cli.single_net import read_net, set_option
-from hpngcheck.errors import Fault, InputError
+from hpngcheck.cli.single_net import is_coloured, read_net, set_option, single_values
+from hpngcheck.errors import Fault, InputError, UnsupportedError
 from hpngcheck.formats.models import save
 
 
@@ -14,20 +15,63 @@ from hpngcheck.formats.models import save
 @click.argument("source", metavar="IN", type=click.Path(readable=False))
 @click.argument("target", metavar="OUT", type=click.Path(readable=False))
 @set_option
-def command(source: str, target: str, settings: tuple[str, ...]) -> None:
-    """Write a net in another format.
+@click.option("--to", type=click.Choice(["net", "process"]), default="net", show_default=True, help="What OUT holds.")
+@click.option("--max-modes", type=click.IntRange(min=1), metavar="N", help="For --to process.  [default: 1000]")
+def command(source: str, target: str, settings: tuple[str, ...], to: str, max_modes: int | None) -> None:
+    """Write a model in another format or formalism.
 
-    IN is any model that hpngcheck reads. OUT ends in .xml for a model, or in .dot or .gv for Graphviz.
+    IN is any model that hpngcheck reads. OUT ends in .xml for a hybrid net, in .dot or .gv for Graphviz, or in .toml
+    for a coloured net or a Markov process.
 
     \b
     Examples:
       hpngcheck convert plant.hpng plant.xml
       hpngcheck convert plant.xml large.xml --set tank.capacity=80
       hpngcheck convert plant.xml plant.dot && dot -Tsvg plant.dot -o plant.svg
+      hpngcheck convert aircraft.toml process.toml --to process
     """
-    net = read_net(source, settings)
+    coloured = is_coloured(source)
     if os.path.exists(target) and os.path.samefile(source, target):
         raise InputError(Fault("OUT is the same file as IN, whose comments and layout would be lost", target))
-    for warning in net.warnings:
+    if max_modes and to != "process":
+        raise InputError("--max-modes is for --to process")
+    if to == "process" and not coloured:
+        raise InputError(Fault("--to process takes a coloured net, and this is a hybrid one", source))
+    if coloured or target.lower().endswith(".toml"):
+        _map(source, target, settings, to, max_modes)
+    else:
+        net = read_net(source, settings)
+        _warn(net.warnings)
+        save(net, target)
+
+
+def _map(source: str, target: str, settings: tuple[str, ...], to: str, max_modes: int | None) -> None:
+    from hpngcheck.coloured.embedding import embed
+    from hpngcheck.coloured.model import ColouredNet
+    from hpngcheck.coloured.process.files import read_either, write_either
+    from hpngcheck.coloured.process.from_net import MAX_MODES, to_process
+    from hpngcheck.coloured.process.to_net import to_net
+    from hpngcheck.coloured.writer import renamed
+
+    model = (
+        read_either(source).expand(single_values(settings))
+        if is_coloured(source)
+        else embed(read_net(source, settings))
+    )
+    if to == "net":
+        model = model if isinstance(model, ColouredNet) else to_net(model)
+        places = {place.id for place in model.places}
+        if names := [f"'{old}' is now '{new}'" for old, new in renamed(model).items() if old in places]:
+            _warn([Fault(f"a flat net has plain names: {', '.join(names[:3])}{', and so on' * (len(names) > 3)}")])
+    elif isinstance(model, ColouredNet):
+        try:
+            model = to_process(model, max_modes or MAX_MODES)
+        except UnsupportedError as error:
+            raise UnsupportedError(f"{source}: {error}; --max-modes raises the limits") from None
+    write_either(model, target)
+    _warn(model.warnings)
+
+
+def _warn(warnings: Iterable[Fault]) -> None:
+    for warning in warnings:
         complain("warning", str(warning))
-    save(net, target)

@@ -10,13 +10,13 @@ from hpngcheck.net.model import Net
 
 
 def load(path: str | os.PathLike[str]) -> Net | Model:
-    """Read a hybrid net or, from TOML, a coloured one. A faulty model raises `InputError` with all its faults."""
+    """Read a hybrid net or, from TOML, a coloured net or a process. Raises `InputError` with all its faults."""
     file = os.fspath(path)
     kind = models.toml_kind(read_text(path), file)
     if kind is None:
         return models.load(path)
     if kind == "experiment":
         raise InputError(Fault(models.EXPERIMENT, file))
-    from hpngcheck.coloured.reader import read_model
+    from hpngcheck.coloured.process.files import read_either
 
-    return read_model(path)
+    return read_either(path)

@@ -68,8 +68,8 @@ def _tangible_start(net: ColouredNet) -> Finding:
         needs = Counter(arc.place for arc in node.inputs if arc.kind != "inhibitor")
         free = not any(marking[arc.place] for arc in node.inputs if arc.kind == "inhibitor")
         if node.kind == "immediate" and free and all(marking[place] >= count for place, count in needs.items()):
-            return "refuted", f"the initial marking enables '{node.id}'"
-    return "proved", "the initial marking enables none"
+            return "refuted", f"the initial marking enables the immediate transition '{node.id}'"
+    return "proved", "the initial marking enables no immediate transition"
 
 
 def _closure(process: Process, start: Iterable[Target], step: Callable[[Mode], Iterable[Target]]) -> list[Mode]:

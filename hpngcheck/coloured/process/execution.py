@@ -28,6 +28,10 @@ def modes_of(fixed: Floats) -> Indices:
     return fixed[MODE].astype(np.intp)
 
 
+def _presence(among: Flags) -> Callable[[Floats], Flags]:
+    return lambda fixed: among[modes_of(fixed)][None]
+
+
 def _observed(expression: Expression, tokens: Mapping[str, Sequence[Mapping[str, str]]]) -> Expression | None:
     """In the state variables of one mode. None for a number that reads a token which is not there."""
     if isinstance(expression, bool):
@@ -50,11 +54,9 @@ def _observed(expression: Expression, tokens: Mapping[str, Sequence[Mapping[str,
 class ProcessExecution:
     """What the batches of one process share. A state variable has one row, whichever modes have it."""
 
-    def __init__(
-        self, process: Process, watched: Sequence[Expression] = (), step: Stepping | float | None = None
-    ) -> None:
+    def __init__(self, process: Process, watched: Sequence[Expression], stepping: Stepping) -> None:
         self.process, modes = process, process.modes
-        self.stepping = step if isinstance(step, Stepping) else Stepping(step or 0.0)
+        self.stepping = stepping
         self.number = {mode.id: number for number, mode in enumerate(modes)}
         names = ("", *dict.fromkeys(name for mode in modes for name in mode.components))
         moving = {n for m in modes for row in (m.flow, *m.noise) for n, term in zip(m.components, row) if term != 0}
@@ -69,6 +71,8 @@ class ProcessExecution:
             for condition, among in self._grouped(lambda mode: (part for _, part in mode.faces)).items()
         }
         """Each holds only in the modes whose boundary it belongs to."""
+        for term, among in self._grouped(lambda mode: (mode.rate, *(() if mode.noise else mode.flow))).items():
+            self.comparisons.switches(term, self._state, _presence(among))
         self.guard_rows = self.comparisons.size
         self.watched = [self.watch(expression, self.comparisons) for expression in watched]
 
@@ -86,7 +90,8 @@ class ProcessExecution:
         self.noisy = np.array([bool(mode.noise) for mode in modes])
         varies = any(self._state.moves(mode.rate) for mode in modes)
         rate = (lambda *state: np.maximum(self.varying(*state), 0)) if varies else None
-        self.dynamics = Dynamics(self._slope, self.comparisons.sides, rate, self._noise if self._motions else None)
+        noise = self._noise if self._motions else None
+        self.dynamics = Dynamics(self._slope, self.comparisons.sides, rate, noise, tuple(self.comparisons.curved))
         self.weight = 36 * len(names) + (30 + 2 * len(self._motions)) * self.comparisons.size + 40
         """About how many numbers a run needs at once."""
 
@@ -123,7 +128,7 @@ class ProcessExecution:
         return self._piecewise(lambda mode: _observed(expression, self._tokens(mode)))
 
     def _truth(self, condition: Expression, among: Flags, comparisons: Comparisons) -> Truth:
-        truth = comparisons.truth(condition, self._state, lambda fixed: among[modes_of(fixed)][None])
+        truth = comparisons.truth(condition, self._state, _presence(among))
         return lambda signs, moving, fixed: (truth(signs, moving, fixed) & among[modes_of(fixed)]).reshape(-1)
 
     def watch(self, expression: Expression, comparisons: Comparisons) -> Truth:

@@ -1,11 +1,13 @@
 """A process with finitely many modes (Davis 1993), as plain immutable data."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from hpngcheck.coloured.algebra import some
 from hpngcheck.coloured.model import Draw
+from hpngcheck.coloured.system import System
 from hpngcheck.errors import Fault
+from hpngcheck.logic.colours import Vocabulary
 from hpngcheck.net.expression import Expression
 from hpngcheck.net.model import ONE, ZERO
 
@@ -76,3 +78,9 @@ class Process:
     def kind(self) -> str:
         noisy = any(mode.noise for mode in self.modes)
         return "general stochastic hybrid process" if noisy else "piecewise deterministic Markov process"
+
+    def system(self) -> System:
+        from hpngcheck.coloured.process.runs import ProcessStarter
+
+        vocabulary = Vocabulary({observable.id: observable.components for observable in self.observables}, ())
+        return System(vocabulary, any(mode.noise for mode in self.modes), partial(ProcessStarter, self))

@@ -1,21 +1,31 @@
 """A batch of runs of a process, by Davis's construction: flow to the boundary or a Poisson point, then jump."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from hpngcheck.coloured.batch import Flags, Floats, Indices, Signs
 from hpngcheck.coloured.conditions import Comparisons, is_condition
+from hpngcheck.coloured.diffusion import Stepping
 from hpngcheck.coloured.firing import Values, pick
 from hpngcheck.coloured.layout import FIXED
 from hpngcheck.coloured.motion import Bearings, Motion
 from hpngcheck.coloured.process.execution import MODE, ProcessExecution, modes_of
-from hpngcheck.coloured.process.model import Measure, Mode
+from hpngcheck.coloured.process.model import Measure, Mode, Process
 from hpngcheck.coloured.runs import MAX_ROUNDS
 from hpngcheck.errors import EvolutionError
 from hpngcheck.net.expression import Expression
 
 _STALL = 256
+
+
+class ProcessStarter:
+    def __init__(self, process: Process, watched: Sequence[Expression], stepping: Stepping) -> None:
+        self._execution = ProcessExecution(process, watched, stepping)
+        self.batch_size = max(64, min(16384, 4_000_000 // self._execution.weight))
+
+    def start(self, seed: np.random.SeedSequence, size: int, horizon: float) -> "ProcessRuns":
+        return ProcessRuns(self._execution, seed, size, horizon)
 
 
 class ProcessRuns:
