@@ -38,17 +38,14 @@ def command(model: str, settings: tuple[str, ...], as_json: bool) -> int:
 
 
 def _inspect_coloured(path: str, settings: tuple[str, ...], as_json: bool) -> int:
-    from hpngcheck.coloured.mistakes import coloured_mistakes
-    from hpngcheck.coloured.process.conditions import check_conditions
     from hpngcheck.coloured.process.files import read_either
-    from hpngcheck.coloured.process.reader import ProcessModel
-    from hpngcheck.report.coloured_inspection import coloured_document, coloured_text
+    from hpngcheck.coloured.reader import ColouredModel
+    from hpngcheck.report.coloured_inspection import coloured_summary
     from hpngcheck.report.process_inspection import process_summary
 
     model, chosen = read_either(path), single_values(settings)
-    if isinstance(model, ProcessModel):
+    if isinstance(model, ColouredModel):
+        say(coloured_summary(model, chosen, as_json))
+    else:
         say(process_summary(model.expand(chosen), model.values(chosen), as_json))
-        return HOLDS
-    net, show = model.expand(chosen), coloured_document if as_json else coloured_text
-    say(show(*model._sketches(chosen), model.values(chosen), check_conditions(net), coloured_mistakes(net)))
     return HOLDS

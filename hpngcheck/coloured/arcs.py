@@ -84,6 +84,9 @@ def _objection(kind: ArcKind, source: Node, target: Node, merging: bool) -> str 
     name, from_box, to_box = f"'{source.written}'", source.kind != "place", target.kind != "transition"
     if source.kind == "transition":
         return f"{name} is a transition, but an arc into a {target.kind} starts at a place or a box"
+    for end in source, target:
+        if end.kind == "cluster" and not end.members:
+            return f"'{end.written}' holds no local net, so no arc can start or end at its edge (types VI and VII)"
     if merging:
         if kind != "enabling":
             return f"a merging arc (type I) is made of enabling arcs, not of {kind} ones"
@@ -107,6 +110,4 @@ def _objection(kind: ArcKind, source: Node, target: Node, merging: bool) -> str 
         return f"an {kind} arc into a box (types III and VI) starts in a local net, but {name} is in none"
     if from_box and (source is target or source in target.boxes or target in source.boxes):
         return f"an enabling arc from the box {name} (types II and VII) must end outside it"
-    if source.kind == "cluster" and not source.members:
-        return f"{name} holds no local net, so no arc can start at it (type VII)"
     return None

@@ -71,7 +71,8 @@ class ColouredModel:
             if top[key].given:
                 raise InputError(Fault(f"this is {what}, not a coloured net", self.file, top[key].line))
         if top["format"].given and (type(top["format"].value) is not int or top["format"].value != FORMAT):
-            top["format"].fault(f"this version of hpngcheck reads format = {FORMAT} only")
+            quotes = ", without quotes" * (top["format"].value == str(FORMAT))
+            top["format"].fault(f"this version of hpngcheck reads format = {FORMAT} only" + quotes)
             top.findings.check()
         top.table(_KEYS)
         outline = Outline(top, constants_of(top["constants"], settings))

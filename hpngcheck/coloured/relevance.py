@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from hpngcheck.coloured.model import ColouredNet, ColouredPlace, ColouredTransition, Output
 from hpngcheck.net.expression import Expression, names_in
-from hpngcheck.net.model import ZERO
+
+_T = TypeVar("_T")
 
 
 def _read(transition: ColouredTransition, expressions: Sequence[Expression | None]) -> Iterator[str]:
@@ -17,7 +19,7 @@ def _read(transition: ColouredTransition, expressions: Sequence[Expression | Non
 
 
 def reduced(net: ColouredNet, watched: Sequence[Expression]) -> ColouredNet:
-    """The same places and firings, with each needless component at rest."""
+    """The same places and firings, without the needless components."""
     names = {place.id: [f"{place.id}.{component}" for component in place.components] for place in net.places}
     sources: dict[str, set[str]] = {name: set() for own in names.values() for name in own}
     for place in net.places:
@@ -37,11 +39,17 @@ def reduced(net: ColouredNet, watched: Sequence[Expression]) -> ColouredNet:
             needed.add(name)
             waiting += sources.get(name, ())
 
-    def kept(place: str, terms: tuple[Expression, ...]) -> tuple[Expression, ...]:
-        return tuple(term if name in needed else ZERO for name, term in zip(names[place], terms))
+    def kept(place: str, terms: tuple[_T, ...]) -> tuple[_T, ...]:
+        return tuple(term for name, term in zip(names[place], terms) if name in needed)
 
-    def still(place: ColouredPlace) -> ColouredPlace:
-        return replace(place, flow=kept(place.id, place.flow), noise=tuple(kept(place.id, m) for m in place.noise))
+    def lean(place: ColouredPlace) -> ColouredPlace:
+        return replace(
+            place,
+            components=kept(place.id, place.components),
+            flow=kept(place.id, place.flow),
+            noise=tuple(kept(place.id, motion) for motion in place.noise),
+            tokens=tuple(replace(token, colour=kept(place.id, token.colour)) for token in place.tokens),
+        )
 
     def plain(transition: ColouredTransition) -> ColouredTransition:
         choices = (
@@ -50,4 +58,4 @@ def reduced(net: ColouredNet, watched: Sequence[Expression]) -> ColouredNet:
         )
         return replace(transition, choices=tuple(choices))
 
-    return replace(net, places=tuple(map(still, net.places)), transitions=tuple(map(plain, net.transitions)))
+    return replace(net, places=tuple(map(lean, net.places)), transitions=tuple(map(plain, net.transitions)))

@@ -67,7 +67,7 @@ def written_sketch(outline: Outline, net: ColouredNet) -> Sketch:
         box = node.boxes[0].written if node.boxes else None
         if isinstance(place := net.nodes.get(node.id), ColouredPlace):
             mark = _place(place, node.written, box)
-            sketch.marks.append(mark._replace(notes=tuple(_dynamics(node, place))))
+            sketch.marks.append(mark._replace(notes=(", ".join(_dynamics(node, place)),)))
             continue
         if node.kind == "transition":
             key = next((key for key in _TRIGGERS if node.entry[key].given), "")
@@ -109,11 +109,9 @@ def _outputs(source: str, choices: list[list[str]]) -> list[Link]:
 
 
 def _place(place: ColouredPlace, id: str, box: str | None) -> Mark:
-    notes = []
-    for index, (name, flow) in enumerate(zip(place.components, place.flow)):
-        noisy = any(motion[index] != 0 for motion in place.noise)
-        notes.append(_equation(name, _rounded(flow), noisy))
-    return Mark(id, "place", box, tuple(notes), len(place.tokens), bool(place.components))
+    noisy = [any(motion[index] != 0 for motion in place.noise) for index in range(len(place.components))]
+    notes = ", ".join(map(_equation, place.components, map(_rounded, place.flow), noisy))
+    return Mark(id, "place", box, (notes,), len(place.tokens), bool(place.components))
 
 
 def _dynamics(node: Node, place: ColouredPlace) -> Iterator[str]:
@@ -124,8 +122,8 @@ def _dynamics(node: Node, place: ColouredPlace) -> Iterator[str]:
 
 def _equation(name: str, flow: str, noisy: bool) -> str:
     if flow == "0":
-        return f"{name}' = noise" if noisy else name
-    return f"{name}' = {flow}" + " + noise" * noisy
+        return f"{name}'=noise" if noisy else name
+    return f"{name}'={flow}" + " + noise" * noisy
 
 
 def _rounded(expression: Expression) -> str:

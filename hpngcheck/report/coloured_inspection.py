@@ -1,46 +1,28 @@
 """The summary of a coloured model, before and after expansion, as text and as JSON."""
 
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Mapping
 
-from hpngcheck.coloured.process.conditions import Condition
-from hpngcheck.coloured.sketch import Sketch
-from hpngcheck.net.mistakes import Mistake
-from hpngcheck.rationals import spell
+from hpngcheck.coloured.mistakes import coloured_mistakes
+from hpngcheck.coloured.process.conditions import check_conditions
+from hpngcheck.coloured.reader import ColouredModel
+from hpngcheck.rationals import Number, spell
 from hpngcheck.report.inspection import tally, with_findings, with_mistakes
 
 
-def coloured_text(
-    before: Sketch,
-    after: Sketch,
-    constants: Mapping[str, Fraction],
-    conditions: Sequence[Condition],
-    mistakes: Sequence[Mistake],
-) -> str:
-    written, expanded = ({group: tally(kinds) for group, kinds in _counts(s).items()} for s in (before, after))
-    column = max(map(len, ["as written", *written.values()])) + 3
+def coloured_summary(model: ColouredModel, settings: Mapping[str, Number], as_json: bool) -> str:
+    net = model.expand(settings)
+    before, after = (sketch.counts() for sketch in model._sketches(settings))
+    del after["boxes"]
+    constants = {name: spell(value) for name, value in model.values(settings).items()}
+    conditions, mistakes = check_conditions(net), coloured_mistakes(net)
+    if as_json:
+        summary = {"written": before, "expanded": after, "constants": constants}
+        return with_findings({**summary, "conditions": [each._asdict() for each in conditions]}, mistakes)
+    column = max(len("as written"), *(len(tally(before[group])) for group in after)) + 3
     lines = [f"{'':<13}{'as written':<{column}}expanded"]
-    lines += (f"{group:<13}{text:<{column}}{expanded.get(group, '')}".rstrip() for group, text in written.items())
-    lines += (f"{'' if n else 'constants':<13}{name} = {spell(v)}" for n, (name, v) in enumerate(constants.items()))
-    lines += (f"{each.name + ' ' + each.verdict:<13}{each.reason}" for each in conditions)
+    lines += (f"{group:<13}{tally(before[group]):<{column}}{tally(after[group])}" for group in after)
+    if any(before["boxes"].values()):
+        lines.append(f"{'boxes':<13}{tally(before['boxes'])}")
+    lines += (f"{'' if n else 'constants':<13}{name} = {value}" for n, (name, value) in enumerate(constants.items()))
+    lines += (f"{f'{each.name} {each.verdict}':<13}{each.claim} ({each.reason})" for each in conditions)
     return with_mistakes(lines, mistakes)
-
-
-def coloured_document(
-    before: Sketch,
-    after: Sketch,
-    constants: Mapping[str, Fraction],
-    conditions: Sequence[Condition],
-    mistakes: Sequence[Mistake],
-) -> str:
-    summary = {
-        "written": before.counts(),
-        "expanded": after.counts(),
-        "constants": {name: spell(value) for name, value in constants.items()},
-        "conditions": [each._asdict() for each in conditions],
-    }
-    return with_findings(summary, mistakes)
-
-
-def _counts(sketch: Sketch) -> dict[str, dict[str, int]]:
-    return {group: kinds for group, kinds in sketch.counts().items() if group != "boxes" or any(kinds.values())}

@@ -5,14 +5,21 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import PurePath
 
+from matplotlib.figure import Figure
+
 from hpngcheck import __version__
 from hpngcheck.budget import Budget
 from hpngcheck.classes.measures import Measure
+from hpngcheck.coloured.model import ColouredNet
+from hpngcheck.coloured.sketch import expanded_sketch
+from hpngcheck.errors import UnsupportedError
 from hpngcheck.experiments.queries import Query, spell_value
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED, VIOLATED, Result, Results
 from hpngcheck.logic.counts import FiringCount
+from hpngcheck.net.model import Net
 from hpngcheck.report.findings import finding, title
 from hpngcheck.report.markup import Element, grid, html, note, picture, tag
+from hpngcheck.report.plots.coloured import coloured_figure, fits
 from hpngcheck.report.plots.curve import curve_figure, sweep_axes
 from hpngcheck.report.plots.net import net_figure
 from hpngcheck.report.reasons import reasons, telling
@@ -89,7 +96,15 @@ def _nets(answered: Sequence[tuple[Query, Result]]) -> Iterator[Part]:
     for query in first.values():
         settings = (f"{name} = {spell_value(value)}" for name, value in query.parameters.items())
         caption = ", ".join(filter(None, [query.model, *settings]))
-        yield partial(picture, "The net", partial(net_figure, query.net), caption)
+        yield partial(picture, "The net", partial(_net_figure, query.net), caption)
+
+
+def _net_figure(net: object) -> Figure:
+    if isinstance(net, Net):
+        return net_figure(net)
+    if isinstance(net, ColouredNet) and fits(sketch := expanded_sketch(net)):
+        return coloured_figure({"": sketch})
+    raise UnsupportedError("only a net of moderate size is drawn here; try hpngcheck plot net")
 
 
 def _origins(results: Results) -> list[Element]:

@@ -82,7 +82,8 @@ class Nesting:
         if not inner:
             return [(border, y)]
         (goal_x, goal_y), lane = self.centres[inner[0]], self._used[box]
-        level = goal_y + (8, -8, 4, -4)[self._used[f"{inner[0]} "] % 4]
+        reach = min(11.0, self.room[inner[0]].ports / 2)
+        level = goal_y + reach * (1, -1, 0.6, -0.6)[self._used[f"{inner[0]} "] % 4]
         self._used.update([box, f"{inner[0]} "])
         others = [(self.centres[child], self.room[child]) for child in self._children[box]]
         shift = 3 + 3 * (lane % 5)
