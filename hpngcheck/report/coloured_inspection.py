@@ -24,5 +24,5 @@ def coloured_summary(model: ColouredModel, settings: Mapping[str, Number], as_js
     if any(before["boxes"].values()):
         lines.append(f"{'boxes':<13}{tally(before['boxes'])}")
     lines += (f"{'' if n else 'constants':<13}{name} = {value}" for n, (name, value) in enumerate(constants.items()))
-    lines += (f"{f'{each.name} {each.verdict}':<13}{each.claim} ({each.reason})" for each in conditions)
+    lines += (f"{f'{each.name} {each.verdict}':<13}{each.reason}" for each in conditions)
     return with_mistakes(lines, mistakes)

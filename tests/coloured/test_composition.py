@@ -195,6 +195,11 @@ def test_a_count_of_agents_is_whole_and_limited(count):
         parse_model(FLEET).expand({"N": count})
 
 
+def test_an_arc_to_an_agent_without_local_nets_is_not_dropped():
+    with pytest.raises(InputError, match="'g' holds no local net"):
+        parse_model('places.q = {}\nagents.g = { from = "q", transitions.t.rate = 1 }')
+
+
 def test_a_fault_in_an_agent_is_told_once():
     with pytest.raises(InputError) as caught:
         parse_model(FLEET.replace("i / N", "i / M"))
