@@ -28,7 +28,7 @@ class HybridSubject:
         self.schedule, self._gauge_list = Schedule(formula, time, conventions.horizon), gauges_in(formula)
         self._reset()
         structure, read = self._tables.rules.structure, names_in(importance)
-        names = [TIME, *(place.id for place in (*structure.continuous_places, *structure.discrete_places))]
+        names = [TIME, *(p.id for p in structure.continuous_places), *(p.id for p in structure.discrete_places)]
         self._importance = compile_expressions([importance], names)
         self.continuous = bool(read - {place.id for place in structure.discrete_places})
         self.batch_size = max(64, min(16384, 2_000_000 // (8 + 4 * len(net.nodes))))

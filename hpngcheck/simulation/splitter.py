@@ -18,7 +18,7 @@ from hpngcheck.simulation.statistics import Interval, clopper_pearson
 from hpngcheck.workers import Pool
 
 _FOR_JUMPS = Design(4096), Design(32768), Design(131072)
-_FOR_FLOWS = Design(4096, 32), Design(4096, 128), Design(4096, 1024), Design(65536, 64)
+_FOR_FLOWS = Design(4096, 50), Design(4096, 50, early=True), Design(4096, 400), Design(65536, 50)
 """What the pilot tries in turn, by the kind of importance."""
 _PILOT, _PILOT_EFFECTIVE = 8, 5.0
 _EFFECTIVE = 25.0

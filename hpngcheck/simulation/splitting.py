@@ -24,6 +24,8 @@ _WINDOW = 2.0
 """A run is left alone while its weight is within this factor of what it should be."""
 _OFFSET = 0.381966
 """Keeps the pauses off round times, where transitions may be due."""
+_EARLY, _GROWTH = 70, 0.08
+"""The number of early pauses, and how much later each is than the one before."""
 
 
 class Copyable(Protocol):
@@ -55,6 +57,8 @@ class Design(NamedTuple):
     """About so many runs are alive at any time."""
     pauses: int = 0
     """How often runs are compared between their events."""
+    early: bool = False
+    """Whether further pauses come near the start, for an event that happens soon or never."""
     floor: float = 0.0
     """Runs that are rarer than this get no further copies."""
     levels: tuple[float, ...] | None = None
@@ -70,6 +74,7 @@ def replicate(subject: Subject, design: Design, seed: SeedSequence, budget: Budg
     weights, satisfied = np.full(design.size, 1 / design.size), 0.0
     slot, on_mark = np.full(design.size, -1), np.full(design.size, marks[0] == 0)
     steps, checkpoint, values = 0, np.full(design.size, -1.0), np.full(design.size, -np.inf)
+    pauses = np.append(marks[-1] * _pauses(design), np.inf)
     while not budget.spent():
         after, signs = slot + 2 * on_mark, runs.signs()
         monitor.verdicts = np.zeros(len(weights), np.int8)
@@ -88,15 +93,23 @@ def replicate(subject: Subject, design: Design, seed: SeedSequence, budget: Budg
         runs.keep(going)
         slot, checkpoint = after[going], checkpoint[going]
         mark = stop = marks.take((slot + 1) >> 1)
-        if design.pauses and marks[-1]:
-            gap = marks[-1] / design.pauses
-            stop = np.minimum(mark, (np.floor(runs.time / gap - _OFFSET + 1e-6) + 1 + _OFFSET) * gap)
+        if design.pauses:
+            stop = np.minimum(mark, pauses.take(np.searchsorted(pauses, runs.time * (1 + 1e-9), side="right")))
         on_mark = runs.advance(stop, slot >= 0) & (stop == mark)
         if (steps := steps + 1) % STALL == 0:
             if (stalled := runs.time - checkpoint <= RESOLUTION * runs.time).any():
                 raise EvolutionError(f"endless firing or switching in zero time at time {runs.time[stalled][0]:.12g}")
             checkpoint = runs.time.copy()
     return None
+
+
+def _pauses(design: Design) -> Floats:
+    """As parts of the horizon."""
+    even = (np.arange(design.pauses) + _OFFSET) / max(1, design.pauses)
+    if not design.early:
+        return even
+    joint = even[round(1 / _GROWTH)]
+    return np.concatenate([joint * (1 + _GROWTH) ** np.arange(-_EARLY, 0.0), even[even >= joint]])
 
 
 def resample(values: Floats, weights: Floats, size: int, floor: float, generator: Generator) -> tuple[Indices, Floats]:

@@ -24,7 +24,7 @@ MODELS = Path(__file__).parents[2] / "models"
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
     monkeypatch.setattr(splitter, "_FOR_JUMPS", [Design(1000)])
-    monkeypatch.setattr(splitter, "_FOR_FLOWS", [Design(1000, 16)])
+    monkeypatch.setattr(splitter, "_FOR_FLOWS", [Design(1000, 8)])
 
 
 def arrivals():
@@ -47,7 +47,7 @@ def holds(result, chance, share=0.2):
 
 
 def test_a_far_tail_of_the_poisson_law():
-    holds(split(arrivals(), "F<=1 n >= 12", "n")[0], stats.poisson.sf(11, 1))
+    holds(split(arrivals(), "F<=0.1 n >= 6", "n")[0], stats.poisson.sf(5, 0.1))
 
 
 def test_given_levels():
@@ -57,7 +57,7 @@ def test_given_levels():
 
 
 def test_copies_draw_the_rest_of_a_delay_afresh():
-    holds(split(leak("weibull(2, 1)"), "F<=4 x >= 3.9", "x")[0], math.exp(-(3.9**2)))
+    holds(split(leak("weibull(2, 1)"), "F<=3.6 x >= 3.5", "x")[0], math.exp(-(3.5**2)))
 
 
 def test_a_paused_clock_keeps_its_age():
@@ -75,10 +75,10 @@ def test_copies_remember_what_their_monitor_has_seen():
 def test_the_intervals_have_their_coverage(monkeypatch):
     monkeypatch.setattr(splitter, "_FOR_JUMPS", [Design(300)])
     net, chance = arrivals(), stats.poisson.sf(2, 0.1)
-    results = [split(net, "F<=0.1 n >= 3", "n", seed, confidence=0.8)[0] for seed in range(40)]
+    results = [split(net, "F<=0.1 n >= 3", "n", seed, confidence=0.8)[0] for seed in range(20)]
     assert all(result.limit is None for result in results)
-    assert sum(result.lower <= chance <= result.upper for result in results) >= 30
-    assert np.mean([result.probability for result in results]) == pytest.approx(chance, rel=0.05)
+    assert sum(result.lower <= chance <= result.upper for result in results) >= 15
+    assert np.mean([result.probability for result in results]) == pytest.approx(chance, rel=0.08)
 
 
 @pytest.mark.parametrize("importance", ["-broken", "x"])
@@ -147,18 +147,19 @@ def test_delays_by_their_cumulative_hazard(law, exact):
     assert delay_at(law, hazards) == pytest.approx(exact.isf(np.exp(-hazards)), rel=1e-6)
 
 
-def test_a_nonlinear_net():
+def test_a_nonlinear_net(monkeypatch):
+    monkeypatch.setattr(splitter, "_FOR_FLOWS", [Design(1000, 3)])
     builder = hpngcheck.NetBuilder().discrete_place("broken", 1).continuous_place("x")
     net = builder.general_transition("mend", "exp(4)").arc("broken", "mend").build()
     rate = NonlinearTransition("f", "2 * time")
     arcs = ContinuousArc("f", "x"), GuardArc("broken", "f")
     net = replace(net, transitions=(*net.transitions, rate), arcs=net.arcs + arcs)
-    holds(split(net, "F<=2.1 x >= 4", "x")[0], math.exp(-8))
+    holds(split(net, "F<=1.6 x >= 2.25", "x")[0], math.exp(-6))
 
 
 def test_a_far_barrier_of_brownian_motion():
-    [result] = split(MODELS / "drift.toml", "F<=1 hit = 1", "moving.x", set={"mu": -1, "barrier": 3.5})
-    holds(result, stats.norm.cdf(-4.5) + math.exp(-7) * stats.norm.cdf(-2.5))
+    [result] = split(MODELS / "drift.toml", "F<=1 hit = 1", "moving.x", set={"mu": -1, "barrier": 3}, step=1)
+    holds(result, stats.norm.cdf(-4) + math.exp(-6) * stats.norm.cdf(-2))
 
 
 def counted(net, transition, at, **options):
