@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from statistics import NormalDist
 
 import pytest
 
@@ -10,7 +9,10 @@ import hpngcheck
 from hpngcheck.coloured.reader import ColouredModel
 
 DRIFT = Path(__file__).parents[2] / "models" / "drift.toml"
-phi = NormalDist().cdf
+
+
+def phi(z):
+    return math.erfc(-z / math.sqrt(2)) / 2
 
 
 def passage(mu, sigma, barrier, time):
@@ -29,10 +31,10 @@ def agrees(model, text, expected, runs=6000, **options):
     assert result.lower <= expected <= result.upper
 
 
-@pytest.mark.parametrize(("mu", "sigma", "barrier"), [(0.5, 1, 2), (-1, 3, 0.1), (1, 0.01, 4), (-0.2, 40, 30)])
+@pytest.mark.parametrize(("mu", "sigma", "barrier"), [(0.5, 1, 2), (-1, 3, 0.1), (2, 0.5, 8), (-0.2, 40, 30)])
 @pytest.mark.parametrize("step", [None, 4])
 def test_first_passage_is_right_at_any_step(mu, sigma, barrier, step):
-    expected = passage(mu, sigma, barrier, 4) if sigma > 0.1 else 0.502
+    expected = passage(mu, sigma, barrier, 4)
     agrees(DRIFT, "F[0,4] hit = 1", expected, set={"mu": mu, "sigma": sigma, "barrier": barrier}, step=step)
 
 

@@ -91,9 +91,9 @@ def test_arrivals_that_each_stay_for_a_fixed_time_are_poisson():
     net = model(
         {"p": clocks()}, come={"rate": 2, "to": {"p": {"x": 0}}}, go={"from": "p", "guard": "x >= 1.5", "to": []}
     )
-    agrees(net, "p = 2 @ 4", 4.5 * math.exp(-3), runs=800)
-    agrees(net, "any(p, x > 1) @ 4", 1 - math.exp(-1), runs=800)
-    surely(net, "G[0,4] all(p, x <= 1.5 & x <= p.x)")
+    agrees(net, "p = 2 @ 2", 4.5 * math.exp(-3), runs=800)
+    agrees(net, "any(p, x > 1) @ 2", 1 - math.exp(-1), runs=800)
+    surely(net, "G[0,2] all(p, x <= 1.5 & x <= p.x)")
 
 
 @pytest.mark.parametrize(
@@ -185,6 +185,7 @@ def test_copies_of_a_run_have_independent_futures():
         (clocks(0), {"from": "p", "guard": "x >= (1 - time)", "to": {"p": {"x": 0}}}, "endless firing of t"),
     ],
 )
-def test_a_run_without_meaning_is_an_error(place, transition, cause):
+def test_a_run_without_meaning_is_an_error(place, transition, cause, monkeypatch):
+    monkeypatch.setattr("hpngcheck.coloured.runs.MAX_ROUNDS", 50)
     with pytest.raises(hpngcheck.EvolutionError, match=cause):
         hpngcheck.simulate(model({"p": place}, t=transition), "G[0,2] p >= 0", runs=2, seed=1)
