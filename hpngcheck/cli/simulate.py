@@ -37,7 +37,7 @@ _TRACE_RUNS = 10
     help=f"With --importance, the greatest half-width as a part of the estimate.  [default: {RELATIVE_TOLERANCE}]",
 )
 @click.option("--count", metavar="TRANSITION", multiple=True, help="Estimate its firings up to --at; may repeat.")
-@click.option("--step", metavar="H", help="The longest step of colours with noise.  [default: 1/50 of the time]")
+@click.option("--step", metavar="H", help="The longest step of colours.  [default: 1/50 of the time, with noise]")
 @click.option("--step-error", is_flag=True, help="Estimate the error of those steps, by runs with halved ones.")
 @file_option("--trace", "Also write sample runs as CSV, with a row for each event.")
 @click.option("--trace-runs", metavar="N", help=f"How many runs --trace writes.  [default: {_TRACE_RUNS}]")

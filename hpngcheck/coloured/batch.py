@@ -14,7 +14,10 @@ from numpy.typing import NDArray
 
 from hpngcheck.net.expression import Expression
 
-Floats, Flags, Indices, Signs = NDArray[np.float64], NDArray[np.bool_], NDArray[np.intp], NDArray[np.int8]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Signs = NDArray[np.int8]
 
 
 class Batch(Protocol):

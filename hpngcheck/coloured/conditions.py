@@ -15,6 +15,7 @@ from hpngcheck.logic.colours import QUANTIFIERS
 from hpngcheck.logic.formula import SIGNS, Relation
 from hpngcheck.net.expression import Expression, Operation, written
 
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 Presence = Callable[[Floats], Flags]
 Truth = Callable[[Any, Floats, Floats], Any]
 """Takes the signs of the moving comparisons, the moving rows and the fixed rows. Gives a row for each vector."""
@@ -26,12 +27,26 @@ def is_condition(expression: Expression) -> bool:
     return isinstance(expression, bool)
 
 
+def _degree(expression: Expression, vectors: Vectors) -> float:
+    """In what moves; inf for what is no polynomial."""
+    if not isinstance(expression, Operation) or not vectors.moves(expression):
+        return vectors.moves(expression)
+    name, operands = expression
+    degrees = [_degree(operand, vectors) for operand in operands]
+    if name in ("+", "-") or (name == "/" and not degrees[1]):
+        return max(degrees)
+    if name == "pow" and operands[1] == 2:
+        return 2 * degrees[0]
+    return sum(degrees) if name == "*" else np.inf
+
+
 class _Comparison(NamedTuple):
     rows: slice
     left: Function
     right: Function
     present: Presence
-    text: str
+    text: str | None
+    """None where it need not have a value, as in a branch that is not taken."""
 
 
 class Comparisons:
@@ -40,6 +55,27 @@ class Comparisons:
     def __init__(self) -> None:
         self._all: list[_Comparison] = []
         self.size = 0
+        self.curved: list[int] = []
+        """The rows that are not of degree 1 or 2 in what moves."""
+        self.switching: list[int] = []
+
+    def event(self, condition: Expression, vectors: Vectors, present: Presence, paced: bool = True) -> None:
+        """Stops a run where a comparison changes, though nothing asks for its truth."""
+        first, curved = len(self._all), len(self.curved)
+        self.truth(condition, vectors, present)
+        self._all[first:] = [each._replace(text=None) for each in self._all[first:]]
+        if not paced:
+            del self.curved[curved:]
+
+    def switches(self, expression: Expression, vectors: Vectors, present: Presence) -> None:
+        """Makes an event of each change in the condition of an `if`, so that no step passes over a short branch."""
+        if isinstance(expression, Operation):
+            if expression.operator == "if":
+                first = self.size
+                self.event(expression.operands[0], vectors, present)
+                self.switching += range(first, self.size)
+            for operand in expression.operands:
+                self.switches(operand, vectors, present)
 
     def truth(self, condition: Expression, vectors: Vectors, present: Presence) -> Truth:
         """A comparison is false where it reads a token that is not there."""
@@ -50,6 +86,18 @@ class Comparisons:
             return applied(name, [self.truth(operand, vectors, present) for operand in operands])
         if name in QUANTIFIERS:
             return self._quantified(name, str(operands[0]), operands[1], vectors)
+        rooted = False
+        if vectors.moves(condition):
+            # Distances have a kink or a sharp bend just where they matter. Their insides do not.
+            for relation, (side, other) in ((name, operands), (_MIRRORED.get(name, name), operands[::-1])):
+                if isinstance(side, Operation) and side.operator == "abs" and relation in _MIRRORED:
+                    both = tuple(
+                        Operation(relation, (x, other)) for x in (*side.operands, Operation("-", side.operands))
+                    )
+                    return self.truth(Operation("&" if "<" in relation else "|", both), vectors, present)
+                if isinstance(side, Operation) and side.operator == "sqrt" and not rooted:
+                    self.event(Operation("<", (*side.operands, Operation("*", (other, other)))), vectors, present)
+                    rooted = True
         needs, (left, right) = vectors.needs(condition), map(vectors.function, operands)
         wanted = np.array([each in SIGNS[cast(Relation, name)] for each in (0, 1, -1)])
 
@@ -60,6 +108,8 @@ class Comparisons:
             rows = slice(self.size, self.size + vectors.size)
             self._all.append(_Comparison(rows, left, right, defined, written(condition)))
             self.size += vectors.size
+            if not rooted and max(_degree(side, vectors) for side in operands) > 2:
+                self.curved += range(rows.start, rows.stop)
             return lambda signs, moving, fixed: wanted[signs[rows]] & defined(fixed)
 
         def steady(signs: Signs, moving: Floats, fixed: Floats) -> Any:
@@ -101,6 +151,8 @@ class Comparisons:
         present = np.empty(gaps.shape, bool)
         for each in self._all:
             present[each.rows] = each.present(fixed)
-            if (lost := (present[each.rows] & np.isnan(gaps[each.rows])).any(axis=0)).any():
+            if each.text is None:
+                present[each.rows] &= ~np.isnan(gaps[each.rows])
+            elif (lost := (present[each.rows] & np.isnan(gaps[each.rows])).any(axis=0)).any():
                 raise EvolutionError(f"a side of {each.text} has no value at time {time[lost][0]:.9g}")
         return present

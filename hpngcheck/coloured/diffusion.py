@@ -26,7 +26,7 @@ _STIFFNESS, _NOISE_CHANGE = 0.1, 0.05
 
 class Stepping(NamedTuple):
     longest: float = 0.0
-    """The longest step with noise; 0 for the default."""
+    """The longest step; 0 for the default."""
     part: float = 1.0
     """Each step is this part of what the control allows."""
 
@@ -195,7 +195,7 @@ def _bridges(
 
 def _located(steps: _Steps, noise: Noise, margins: Field, random: np.random.Generator) -> tuple[Floats, Floats]:
     """The part of each step at its first event, and the state there."""
-    smooth, columns = ~steps.shakes.any(axis=0), np.arange(len(steps.runs))
+    smooth, columns = np.asarray(~steps.shakes.any(axis=0)), np.arange(len(steps.runs))
 
     def negative(some: _Steps, smooth: Flags, part: Floats) -> Flags:
         times, states = (some.time + part * some.size).ravel(), some.at(part).reshape(len(some.state), -1)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
@@ -13,7 +14,21 @@ from hpngcheck.coloured.layout import MOVING, Layout, Vectors, is_zero
 from hpngcheck.coloured.model import ColouredNet, ColouredTransition
 from hpngcheck.coloured.motion import Dynamics
 from hpngcheck.errors import EvolutionError
-from hpngcheck.net.expression import Expression
+from hpngcheck.net.expression import Expression, Operation
+
+_LEAST_RATE = Fraction(-1, 10**9)
+"""Down to here, a negative rate is taken for a rounded zero."""
+
+
+def _never_negative(rate: Expression) -> bool:
+    if not isinstance(rate, Operation):
+        return not isinstance(rate, str) and rate >= 0
+    name, operands = rate
+    if name == "pow":
+        return (isinstance(operands[1], Fraction) and operands[1] % 2 == 0) or _never_negative(operands[0])
+    if name in ("+", "*", "/", "min", "if"):
+        return all(map(_never_negative, operands[name == "if" :]))
+    return name in ("abs", "exp", "sqrt") or (name == "max" and any(map(_never_negative, operands)))
 
 
 class Inputs:
@@ -32,6 +47,12 @@ class Inputs:
         ]
         """The place of each ordinary arc that has colours, and its slot in each vector."""
         self.takes_plain = Counter(place for arc, place in read if arc.kind == "ordinary" and not layout.slots[place])
+        outputs = [layout.number[output.place] for choice in transition.choices for output in choice.outputs]
+        certain = len(transition.choices) < 2 and not transition.draws
+        self.only_counts = (
+            bool(self.takes_plain) and certain and not coloured and not any(layout.slots[p] for p in outputs)
+        )
+        """Whether its firings at one instant are all alike."""
 
     def ready(self, fixed: Floats) -> Flags:
         """Whether each vector pre-enables the transition."""
@@ -67,10 +88,20 @@ class Program:
             if each.transition.kind == "guard":
                 self.guards.append((each, self.comparisons.truth(trigger, each.vectors, each.ready)))
             else:
+                self.comparisons.switches(trigger, each.vectors, each.ready)
+                if each.vectors.moves(trigger) and not _never_negative(trigger):
+                    self.comparisons.event(
+                        Operation("<", (trigger, 2 * _LEAST_RATE)), each.vectors, each.ready, paced=False
+                    )
                 (self.varying if each.vectors.moves(trigger) else self.steady).append(
                     (each, each.vectors.function(trigger))
                 )
+        for number, place in enumerate(net.places):
+            tokens = Vectors(layout, [("", number)])
+            for flow in () if place.noise else place.flow:
+                self.comparisons.switches(flow, tokens, tokens.present)
         self.guard_rows = self.comparisons.size
+        """The comparisons of the net itself come before those that are only watched."""
         self.whole = Vectors(layout, ())
         self.watched = [self.comparisons.watch(expression, self.whole) for expression in watched]
 
@@ -87,7 +118,14 @@ class Program:
                     self._noises.append((number, [row for row, _ in felt], [tokens.function(t) for _, t in felt]))
         self.noisy_places = sorted({number for number, _, _ in self._noises})
         rate, noise = self._rate if self.varying else None, self._noise if self._noises else None
-        self.dynamics = Dynamics(self._slope, self.comparisons.sides, rate, noise)
+        self.dynamics = Dynamics(
+            self._slope,
+            self.comparisons.sides,
+            rate,
+            noise,
+            tuple(self.comparisons.curved),
+            tuple(self.comparisons.switching),
+        )
         vectors = sum(each.vectors.size for each in self.inputs)
         motions = sum(layout.slots[number] for number, _, _ in self._noises)
         self.weight = (
@@ -121,7 +159,7 @@ class Program:
         """A row for each vector of each of the transitions."""
         rows = [_rates(*each, time, moving, fixed) for each in delays]
         for (inputs, _), rates in zip(delays, rows):
-            if (bad := ~((rates > -1e-9) & (rates < np.inf))).any():
+            if (bad := ~((rates > float(_LEAST_RATE)) & (rates < np.inf))).any():
                 when = time[np.nonzero(bad)[1][0]]
                 raise EvolutionError(
                     f"the rate of '{inputs.transition.id}' is {rates[bad][0]:.6g} at time {when:.9g}; "

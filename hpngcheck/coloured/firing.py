@@ -1,5 +1,6 @@
 """Which of the enabled input vectors fire (rules R1 to R4), and what they produce."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,19 +18,22 @@ from hpngcheck.net.expression import Expression, written
 
 
 class Firing(NamedTuple):
-    """One transition fires once in each of some runs."""
+    """One transition fires in each of some runs."""
 
     inputs: Inputs
     runs: Indices
     ways: Indices
+    times: Indices | int = 1
+    """More than once only where no colour and no chance is involved."""
 
 
 class Product(NamedTuple):
-    """One new token in each of some runs."""
+    """New tokens in each of some runs."""
 
     place: int
     runs: Indices
     colour: list[Floats]
+    times: Indices | int = 1
 
 
 def pick(weights: Floats | Flags, random: np.random.Generator) -> Indices:
@@ -47,6 +51,13 @@ def resolve(enabled: Sequence[tuple[Inputs, Flags]], fixed: Floats, random: np.r
     left = [np.where(flags, count, 0) for count, (_, flags) in zip(left, enabled)]
     plain = {place: fixed[place].copy() for each in inputs for place in each.takes_plain}
     firings = []
+    wanted = Counter(place for each in inputs for place in each.takes_plain)
+    for each, counts in zip(inputs, left):
+        if each.only_counts and all(wanted[place] == 1 for place in each.takes_plain):
+            runs = np.flatnonzero(counts[0])
+            times = np.min([plain[place][runs] // arcs for place, arcs in each.takes_plain.items()], axis=0)
+            firings.append(Firing(each, runs, np.zeros_like(runs), times.astype(np.intp)))
+            counts[:] = 0
     while (active := np.flatnonzero((possible := np.array([(n > 0).any(axis=0) for n in left])).any(axis=0))).size:
         chosen = pick(possible[:, active], random)
         for index in np.flatnonzero(np.bincount(chosen)):
@@ -86,13 +97,13 @@ class Values:
         self.require(np.isfinite(value), f"{written(expression)} has no finite value", chosen)
         return value
 
-    def require(self, holds: Flags, cause: str, chosen: Any = slice(None)) -> None:
+    def require(self, holds: Any, cause: str, chosen: Any = slice(None)) -> None:
         if not holds.all():
             raise EvolutionError(f"in {self._owner} at time {self._time[chosen][~holds][0]:.9g}, {cause}")
 
 
 def products(firing: Firing, time: Floats, arrays: Sequence[Floats], random: np.random.Generator) -> list[Product]:
-    inputs, runs, ways = firing
+    inputs, runs, ways, times = firing
     transition, vectors = inputs.transition, inputs.vectors
     values = Values(f"'{transition.id}'", time[runs], vectors.colours(arrays, ways, runs))
     values.draw(transition.draws, random)
@@ -106,16 +117,16 @@ def products(firing: Firing, time: Floats, arrays: Sequence[Floats], random: np.
         if (chosen := np.flatnonzero(taken == index)).size:
             for output in choice.outputs:
                 colour = [values.of(component, chosen) for component in output.colour]
-                made.append(Product(vectors.layout.number[output.place], runs[chosen], colour))
+                made.append(Product(vectors.layout.number[output.place], runs[chosen], colour, times))
     return made
 
 
 def consume(firings: Sequence[Firing], layout: Layout, arrays: Sequence[Floats]) -> None:
     """Takes the tokens on ordinary arcs. The others close up, so that they stay in the order of their arrival."""
     gone: dict[int, Flags] = {}
-    for inputs, runs, ways in firings:
+    for inputs, runs, ways, times in firings:
         for place, arcs in inputs.takes_plain.items():
-            arrays[FIXED][place, runs] -= arcs
+            arrays[FIXED][place, runs] -= arcs * times
         for place, slots in inputs.takes:
             if place not in gone:
                 gone[place] = np.zeros((layout.slots[place], arrays[FIXED].shape[1]), bool)

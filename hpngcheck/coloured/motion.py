@@ -28,6 +28,10 @@ class Dynamics(NamedTuple):
     rate: Field | None = None
     """Of jumps, as far as it changes along the flow."""
     noise: Noise | None = None
+    curved: tuple[int, ...] = ()
+    """The gaps that may bend more than the flow does, so that they must shorten its steps themselves."""
+    switching: tuple[int, ...] = ()
+    """The gaps at whose zeros the flow or the rate may jump."""
 
     def gaps(self, time: Floats, moving: Floats, fixed: Floats) -> Floats:
         left, right = self.sides(time, moving, fixed)
@@ -58,7 +62,7 @@ def sign(value: Floats, band: Floats) -> Signs:
 
 
 def band_of(left: Floats, right: Floats) -> Floats:
-    return _BAND * np.fmin(np.abs(left), np.abs(right)).clip(max=1e300)
+    return np.asarray(_BAND * np.fmin(np.abs(left), np.abs(right)).clip(max=1e300))
 
 
 class Motion:
@@ -66,11 +70,12 @@ class Motion:
 
     def __init__(self, horizon: float, stepping: Stepping, random: np.random.Generator) -> None:
         self._scale, self._random = horizon or 1.0, random
+        self._longest = stepping.longest or self._scale / _LEAST_STEPS
         self._stepping = stepping.over(self._scale)
 
     def first_steps(self, size: int) -> Floats:
         """The step sizes to try first, without noise and with it."""
-        return np.array([[self._scale / _LEAST_STEPS], [self._stepping.longest / 16]]).repeat(size, axis=1)
+        return np.array([[self._longest], [self._stepping.longest / 16]]).repeat(size, axis=1)
 
     def blur(self, time: Floats) -> Floats:
         return 1e-11 * time + 1e-15 * self._scale
@@ -137,41 +142,52 @@ class Motion:
         room = np.where(resting, np.abs(bearings.gaps) + 2 * bearings.band, np.inf)[flat]
         parameters = np.vstack([fixed, side[used], np.where(side, slack, 1)[used], room])
         count, rate = len(used), dynamics.rate
-        state = np.vstack([moving, self._random.standard_exponential(size)]) if rate else moving
+        # The integral of a curved gap is one more row, which the step control then has to resolve.
+        bent = np.flatnonzero(np.isin(used, dynamics.curved))
+        sizes = np.nan_to_num(np.abs(bearings.gaps) + bearings.band / _BAND, posinf=0)[used[bent]]
+        hazard = self._random.standard_exponential((1 if rate else 0, size))
+        state, last = np.vstack([moving, 10 * self._scale * (sizes + 1e-5), hazard]), rows + len(bent)
 
         def slope(time: Floats, state: Floats, parameters: Floats) -> Floats:
-            flow = dynamics.slope(time, state, parameters)
-            return np.vstack([flow, -rate(time, state, parameters)]) if rate else flow
+            parts = [dynamics.slope(time, state, parameters)]
+            if len(bent):
+                gaps = dynamics.gaps(time, state, parameters)[used[bent]]
+                parts.append(np.where((parameters[own + bent] != 0) & np.isfinite(gaps), gaps, 0))
+            if rate:
+                parts.append(-rate(time, state, parameters))
+            return np.vstack(parts) if len(parts) > 1 else parts[0]
 
         def margins(time: Floats, state: Floats, parameters: Floats) -> Floats:
             if not count and not len(flat):
-                return state[rows:]
+                return state[last:]
             gaps, extra = dynamics.gaps(time, state, parameters), parameters[own:]
             sided = np.where(extra[:count], extra[:count] * gaps[used], 0) + extra[count : 2 * count]
-            return np.vstack([sided, extra[2 * count :] - np.abs(gaps[flat]), state[rows:]])
+            return np.vstack([sided, extra[2 * count :] - np.abs(gaps[flat]), state[last:]])
 
-        elapsed, state, step = stop - time, state.copy(), step.copy()
+        elapsed, state, step = stop - time, state, step.copy()
+        if rows_at := list(dynamics.switching):
+            step[0, (watched[rows_at] & (bearings.now[rows_at] == 0)).any(axis=0)] = 1e-8 * self._scale
         early = np.zeros(size, bool)
         for kind, runs in enumerate([np.flatnonzero(~noisy), np.flatnonzero(noisy)]):
             if not runs.size or not (len(state) or count or len(flat)):
                 continue
             start = [part.take(runs, axis=-1) for part in (time, state, parameters, elapsed, step[kind])]
             if kind and dynamics.noise:
-                leaving = (bearings.shaken & watched).any(axis=0)[runs]
+                leaving = np.asarray((bearings.shaken & watched).any(axis=0))[runs]
                 end = diffuse(slope, dynamics.noise, margins, start, leaving, self._stepping, self._random)
             else:
                 when, where, given, span, trial = start
-                end = integrate(slope, margins, when, where, given, span, trial, self._scale / _LEAST_STEPS)
+                end = integrate(slope, margins, when, where, given, span, trial, self._longest)
             _require_finite(end, start[0])
             early[runs] = end.elapsed < start[3]
             elapsed[runs], state[:, runs], step[kind, runs] = end.elapsed, end.state, end.step
         then = time + elapsed
         on_stop = ~early | (stop - then <= self.blur(then))
         moving = state[:rows]
-        if early.any():
+        if count:
             # A colour that has just reached zero keeps no rounding error, whatever becomes of its token.
-            moving[np.abs(moving) < np.abs(dynamics.slope(then, moving, fixed)) * self.blur(then) * early] = 0
-        return Move(np.where(on_stop, stop, then), moving, step, (state[rows:] < 0).any(axis=0), on_stop)
+            moving[np.abs(moving) < np.abs(dynamics.slope(then, moving, fixed)) * self.blur(then)] = 0
+        return Move(np.where(on_stop, stop, then), moving, step, np.asarray((state[last:] < 0).any(axis=0)), on_stop)
 
 
 def _require_finite(end: Stop, time: Floats) -> None:

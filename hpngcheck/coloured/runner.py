@@ -9,6 +9,8 @@ import numpy as np
 from hpngcheck.budget import Budget
 from hpngcheck.coloured.batch import Batch
 from hpngcheck.coloured.diffusion import Stepping
+from hpngcheck.coloured.model import ColouredNet
+from hpngcheck.coloured.relevance import reduced
 from hpngcheck.coloured.runs import ColouredRuns, NetStarter
 from hpngcheck.coloured.system import Starter, system_of
 from hpngcheck.logic.colours import conditions_in
@@ -41,14 +43,19 @@ class SystemRunner:
         conditions = conditions_in(formula)
         self.schedule = Schedule(formula, time, conventions.horizon)
         self.formulas = StateFormulas([(condition.terms, condition.bound) for condition in conditions])
-        self.starter = system_of(expanded).starter([condition.expression for condition in conditions], stepping)
-        self.batch_size = min(self.starter.batch_size, 4096) if self.schedule.nested else self.starter.batch_size
+        watched = [condition.expression for condition in conditions]
+        self.starter = system_of(expanded).starter(watched, stepping)
+        """Its runs have every colour, unlike those of `batch`."""
+        self._lean = self.starter
+        if isinstance(expanded, ColouredNet):
+            self._lean = system_of(reduced(expanded, watched)).starter(watched, stepping)
+        self.batch_size = min(self._lean.batch_size, 4096) if self.schedule.nested else self._lean.batch_size
         np.empty(24 << 20, np.uint8)  # as in `simulation.runner`
 
     def batch(self, seed: np.random.SeedSequence, size: int, budget: Budget) -> int | None:
         """How many of `size` runs satisfy the formula; None if the budget ran out first."""
         schedule, successes = self.schedule, 0
-        for runs in portions(self.starter, seed, size, float(schedule.marks[-1])):
+        for runs in portions(self._lean, seed, size, float(schedule.marks[-1])):
             monitor = (NestedMonitor if schedule.nested else FlatMonitor)(schedule, self.formulas, len(runs.time))
             if follow(cast(Runs, _Followed(runs)), monitor, schedule.marks, budget) is None:
                 return None

@@ -14,11 +14,11 @@ from hpngcheck.coloured.motion import Bearings, Motion
 from hpngcheck.errors import EvolutionError
 from hpngcheck.net.expression import Expression
 
-MAX_TOKENS, MAX_COLOURED_TOKENS = 100_000, 1000
+MAX_TOKENS, MAX_COLOURED_TOKENS = 1_000_000, 1000
 MAX_ROUNDS = 5000
 """Of firings at one instant."""
 MAX_NUMBERS = 40_000_000
-_STALL = 256
+_STALL = 64
 
 
 class ColouredRuns:
@@ -86,7 +86,7 @@ class ColouredRuns:
             whole = self._program.whole
             there = (self._arrays[FIXED][whole.needs(expression)] > 0).all(axis=0)
             value = np.where(there, whole.function(expression)(self.time, *self._arrays), np.nan)
-        return np.broadcast_to(value, (1, len(self.time)))[0].astype(float)
+        return np.array(np.broadcast_to(value, (1, len(self.time)))[0], float)
 
     @np.errstate(all="ignore")
     def advance(self, stop: Floats | float, watched: Flags | None = None) -> Flags:
@@ -94,6 +94,7 @@ class ColouredRuns:
         live = program.comparisons.present(fixed, bearings.gaps, time)
         live[program.guard_rows :] &= False if watched is None else watched
         steady = program.rates(program.steady, time, moving, fixed)
+        program.rates(program.varying, time, moving, fixed)  # objects to a negative one
         due = time + self._random.standard_exponential(len(time)) / steady.sum(axis=0)
         # On a boundary noise visits both sides at once. A run stays for an instant, to show a monitor the second.
         turning = (bearings.shaken & live)[program.guard_rows :].any(axis=0) & ~self._turned
@@ -167,16 +168,16 @@ class ColouredRuns:
         ordered = sorted(firings, key=lambda firing: firing.inputs.number)
         made = [token for firing in ordered for token in products(firing, self.time, self._arrays, self._random)]
         consume(firings, self._program.layout, self._arrays)
-        for inputs, runs, _ in firings:
-            self.firings[inputs.number, runs] += 1
+        for inputs, runs, _, times in firings:
+            self.firings[inputs.number, runs] += times
             self._turned[runs] = False
         for token in made:
             self._put(token)
 
     def _put(self, token: Product) -> None:
-        place, runs, colour = token
+        place, runs, colour, times = token
         slots = self._arrays[FIXED][place, runs].astype(np.intp)
-        limit, most = MAX_COLOURED_TOKENS if colour else MAX_TOKENS, slots.max(initial=0) + 1
+        limit, most = MAX_COLOURED_TOKENS if colour else MAX_TOKENS, (slots + times).max(initial=0)
         name = self._execution.net.places[place].id
         if most > limit:
             when = self.time[runs[slots.argmax()]]
@@ -185,7 +186,7 @@ class ColouredRuns:
             self._widen(self._program.layout, place, int(most + most // 4), name)
         for (array, row), values in zip(self._program.layout.rows[place], colour):
             self._arrays[array][row + slots, runs] = values
-        self._arrays[FIXED][place, runs] += 1
+        self._arrays[FIXED][place, runs] += times
 
     def _widen(self, old: Layout, place: int, slots: int, name: str) -> None:
         self._program = self._execution.program([*old.slots[:place], slots, *old.slots[place + 1 :]])
@@ -196,7 +197,7 @@ class ColouredRuns:
     def _require_progress(self, firings: Sequence[Firing], on_stop: Flags) -> None:
         self._calls += 1
         if self._calls % _STALL == 0:
-            if (stalled := (self.time - self._checkpoint < 4 * _STALL * self.blur()) & ~on_stop).any():
+            if (stalled := (self.time - self._checkpoint < 8 * _STALL * self.blur()) & ~on_stop).any():
                 raise _endless(firings, self.time[stalled][0])
             self._checkpoint = self.time.copy()
 

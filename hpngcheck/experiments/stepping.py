@@ -59,9 +59,11 @@ class StepError:
         self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None
     ) -> Estimate:
         estimate, own = self._engine.probability(net, formula, time, goal, budget, progress), self._method.own
-        if is_hybrid(net) or not _noisy(net):
+        if is_hybrid(net):
             idle = own.get("step") or own.get("step_error")
-            notes = ["the model has no noise, so --step and --step-error change nothing"] if idle else []
+            notes = ["--step and --step-error change nothing for a hybrid net"] if idle else []
+        elif not _noisy(net):
+            notes = ["the model has no noise, so --step-error changes nothing"] if own.get("step_error") else []
         elif not own.get("step_error"):
             notes = [f"{_LEFT_OUT}; --step-error estimates it"]
         else:
