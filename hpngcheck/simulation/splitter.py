@@ -20,7 +20,8 @@ from hpngcheck.workers import Pool
 _FOR_JUMPS = Design(4096), Design(32768), Design(131072)
 _FOR_FLOWS = Design(4096, 50), Design(4096, 50, early=True), Design(4096, 400), Design(65536, 50)
 """What the pilot tries in turn, by the kind of importance."""
-_PILOT, _PILOT_EFFECTIVE = 8, 5.0
+_PILOT, _CONVINCING, _ADEQUATE = 8, 7.0, 5.0
+"""The replications of a design, and how many must be effective: of the first design, and of any after that."""
 _EFFECTIVE = 25.0
 """Fewer effective replications than this give no interval by the central limit theorem."""
 _LEAST, _PATIENCE = 32, 200
@@ -99,7 +100,7 @@ class Splitter:
             if (found := _merged(draw(design, 2))).mean:
                 found.merge(_merged(draw(design._replace(floor=found.mean / 20), _PILOT - 2)))
             tried.append((design._replace(floor=found.mean / 20), found))
-            if found.effective >= _PILOT_EFFECTIVE:
+            if max(some.effective for _, some in tried) >= (_CONVINCING if len(tried) == 1 else _ADEQUATE):
                 break
         return max(tried, key=lambda pair: pair[1].effective)
 
