@@ -137,10 +137,11 @@ class Program:
         slope = np.zeros((self.layout.heights[MOVING], len(time)))
         for place, slots, terms in self._flows:
             if (present := fixed[place] > slots).any():
-                everywhere = present.all()
+                # Multiplying is several times as fast as choosing, but leaves a nan where an empty slot has one.
+                factor = present.astype(float)
                 for rows, flow in terms:
-                    value = flow(time, moving, fixed)
-                    slope[rows] = value if everywhere else np.where(present, value, 0)
+                    if np.isnan(np.multiply(flow(time, moving, fixed), factor, out=slope[rows]).sum()):
+                        slope[rows][~present] = 0
         return slope
 
     def _noise(self, time: Floats, moving: Floats, fixed: Floats) -> Shakes:

@@ -161,7 +161,10 @@ class Motion:
             if not count and not len(flat):
                 return state[last:]
             gaps, extra = dynamics.gaps(time, state, parameters), parameters[own:]
-            sided = np.where(extra[:count], extra[:count] * gaps[used], 0) + extra[count : 2 * count]
+            sided = extra[:count] * gaps[used]
+            if np.isnan(sided.sum()):
+                sided[extra[:count] == 0] = 0
+            sided += extra[count : 2 * count]
             return np.vstack([sided, extra[2 * count :] - np.abs(gaps[flat]), state[last:]])
 
         elapsed, state, step = stop - time, state, step.copy()

@@ -144,6 +144,15 @@ def test_quantifiers_and_empty_places():
     surely(net, "any(p, x = 5) & !all(p, x = 5) & p.x = 0", "!all(p, x > 2) U[2,2] all(p, x >= 2)")
 
 
+def test_a_flow_needs_no_value_where_there_is_no_token():
+    net = model(
+        {"p": clocks(1, flow="1 / x"), "q": {}},
+        s={"from": "p", "guard": "log(x) >= log(3)", "to": "q"},
+        t={"from": "p", "rate": 0.25},
+    )
+    agrees(net, "q = 1 @ 5", math.exp(-1), runs=1000)
+
+
 def test_choices_and_draws():
     choices = [{"weight": "x", "to": {"q": {"x": "u"}}}, {"weight": 1}]
     net = model(
