@@ -34,7 +34,7 @@ def connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs dask.distributed: pip install 'hpngcheck[cluster]'") from None
+        raise InputError("--scheduler needs dask.distributed: run pip install '.[cluster]' in the checkout") from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
