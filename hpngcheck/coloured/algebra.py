@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from hpngcheck.logic.expressions import CONSTANTS, FUNCTIONS, TIME
@@ -20,7 +20,7 @@ def _flattened(operator: str, operands: Iterable[Expression]) -> list[Expression
     ]
 
 
-def _joined(operator: str, operands: list[Expression], neutral: Expression) -> Expression:
+def _joined(operator: str, operands: Sequence[Expression], neutral: Expression) -> Expression:
     return Operation(operator, tuple(operands)) if len(operands) > 1 else operands[0] if operands else neutral
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from hpngcheck.coloured.algebra import every, some, substituted
 from hpngcheck.coloured.batch import Flags, Floats, Indices
-from hpngcheck.coloured.conditions import QUANTIFIERS, Comparisons, Truth, is_condition
+from hpngcheck.coloured.conditions import Comparisons, Truth, is_condition
 from hpngcheck.coloured.diffusion import Shakes, Stepping
 from hpngcheck.coloured.evaluation import CONNECTIVES, Function
 from hpngcheck.coloured.layout import MOVING, Layout, Vectors
 from hpngcheck.coloured.model import ColouredNet, ColouredPlace
 from hpngcheck.coloured.motion import Dynamics
 from hpngcheck.coloured.process.model import Mode, Process
+from hpngcheck.logic.colours import QUANTIFIERS
 from hpngcheck.logic.expressions import TIME
 from hpngcheck.net.expression import Expression, Operation, names_in
 from hpngcheck.net.model import ONE, ZERO
@@ -25,7 +26,7 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 
 def modes_of(fixed: Floats) -> Indices:
-    return fixed[MODE].astype(np.intp)
+    return np.asarray(fixed[MODE], np.intp)
 
 
 def _presence(among: Flags) -> Callable[[Floats], Flags]:

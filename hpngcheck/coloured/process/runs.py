@@ -16,13 +16,13 @@ from hpngcheck.coloured.runs import MAX_ROUNDS
 from hpngcheck.errors import EvolutionError
 from hpngcheck.net.expression import Expression
 
-_STALL = 256
+_STALL = 64
 
 
 class ProcessStarter:
     def __init__(self, process: Process, watched: Sequence[Expression], stepping: Stepping) -> None:
         self._execution = ProcessExecution(process, watched, stepping)
-        self.batch_size = max(64, min(16384, 4_000_000 // self._execution.weight))
+        self.batch_size = max(64, min(8192, 4_000_000 // self._execution.weight))
 
     def start(self, seed: np.random.SeedSequence, size: int, horizon: float) -> "ProcessRuns":
         return ProcessRuns(self._execution, seed, size, horizon)
@@ -52,7 +52,7 @@ class ProcessRuns:
     def keep(self, positions: Indices) -> None:
         parts = (self.time, self.ids, self.firings, self._turned, self._checkpoint, self._step, *self._arrays)
         kept = [part.take(positions, axis=-1) for part in parts]
-        self.time, self.ids, self.firings, self._turned, self._checkpoint, self._step, *self._arrays = kept  # type: ignore[assignment]
+        self.time, self.ids, self.firings, self._turned, self._checkpoint, self._step, *self._arrays = kept
         self._bearings = None
 
     def _look(self) -> Bearings:
@@ -82,6 +82,7 @@ class ProcessRuns:
         live = execution.comparisons.present(fixed, bearings.gaps, time)
         live[execution.guard_rows :] &= False if watched is None else watched
         due = time + self._random.standard_exponential(len(time)) / self._checked(execution.steady(time, moving, fixed))
+        self._checked(execution.varying(time, moving, fixed))
         turning = (bearings.shaken & live)[execution.guard_rows :].any(axis=0) & ~self._turned
         end = np.fmin(np.where(turning, np.minimum(stop, time + 3 * self.blur()), stop), due)
         noisy = execution.noisy[modes_of(fixed)] & ~turning
@@ -97,7 +98,7 @@ class ProcessRuns:
         on_stop: Flags = self.time >= stop
         self._calls += 1
         if self._calls % _STALL == 0:
-            if (stalled := (self.time - self._checkpoint < 4 * _STALL * self.blur()) & ~on_stop).any():
+            if (stalled := (self.time - self._checkpoint < 8 * _STALL * self.blur()) & ~on_stop).any():
                 raise self._endless(stalled)
             self._checkpoint = self.time.copy()
         return on_stop
@@ -108,7 +109,7 @@ class ProcessRuns:
                 f"the rate of the mode '{mode.id}' is {rates[runs[0]]:.6g} at time {self.time[runs[0]]:.9g}; "
                 "it must be finite and not negative"
             )
-        return np.abs(rates.clip(0))
+        return np.where(rates > 0, rates, 0.0)
 
     def _by_mode(self, chosen: Flags) -> list[tuple[Mode, Indices]]:
         runs = np.flatnonzero(chosen)

@@ -55,6 +55,8 @@ class _Builder:
         self._mirror = Mirror(self._names)
         coloured = (number for number, observable in enumerate(process.observables) if observable.components)
         self._held = {number: place for number in coloured if (place := _separate(process, number))}
+        self._components = {name for mode in process.modes for name in mode.components}
+        self._components |= {name for observable in process.observables for name in observable.components}
         self._counted = {n: observable.id for n, observable in enumerate(process.observables) if n not in self._held}
 
     def _holders(self, mode: Mode) -> list[tuple[str, tuple[str, ...], tuple[str, ...]]]:
@@ -85,7 +87,7 @@ class _Builder:
         def read(expressions: Colour) -> Colour:
             return tuple(substituted(expression, values) for expression in expressions)
 
-        names = Names(name for node in (*self._process.modes, *self._held.values()) for name in node.components)
+        names = Names(self._components)
         values = values | {draw.name: names.fresh(draw.name) for draw in measure.draws}
         choices = tuple(
             Choice(self._outputs(source, self._process.by_id[target.mode], read(target.state)), weight)
@@ -107,7 +109,7 @@ class _Builder:
         if len(guards) == 1:
             choices, draws = self._firing(mode, mode.hit, values | dict.fromkeys(guards, ONE))
             name = self._names.fresh(f"{mode.id}_hit")
-            yield ColouredTransition(name, "guard", inputs, choices, *guards.values(), draws)
+            yield ColouredTransition(name, "guard", inputs, choices, substituted(mode.boundary, values), draws)
             return
         # Faces that are reached together raise their flags together (R3), and the set of flags selects the jump.
         self._flags += [self._names.fresh("face") for _ in range(len(guards) - len(self._flags))]
