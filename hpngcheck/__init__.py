@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from hpngcheck.errors import EvolutionError, HpngError, InputError, SoundnessError, UnsupportedError
 
 if TYPE_CHECKING:
+    from hpngcheck.coloured.process.reader import ProcessModel
+    from hpngcheck.coloured.reader import ColouredModel
     from hpngcheck.experiments.measuring import measure
     from hpngcheck.experiments.models import load
     from hpngcheck.experiments.results import Result, Results
@@ -19,11 +21,13 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "ColouredModel",
     "EvolutionError",
     "HpngError",
     "InputError",
     "Net",
     "NetBuilder",
+    "ProcessModel",
     "Result",
     "Results",
     "SoundnessError",
@@ -41,8 +45,10 @@ __all__ = [
 
 # Loaded on first use, so that each command pays only for what it needs.
 _HOMES = {
+    "ColouredModel": "coloured.reader",
     "Net": "net.model",
     "NetBuilder": "net.builder",
+    "ProcessModel": "coloured.process.reader",
     "Result": "experiments.results",
     "Results": "experiments.results",
     "class_graph": "report.class_graph",

@@ -1,15 +1,19 @@
 """Standard output, standard error and Ctrl-C."""
 
+import errno
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from hpngcheck.budget import Budget
 from hpngcheck.report.terminal import harmless
+
+INTERRUPTED = threading.Event()
+"""Set once Ctrl-C has cut the work of a command short."""
 
 
 def say(text: str) -> None:
@@ -17,7 +21,8 @@ def say(text: str) -> None:
 
 
 def complain(kind: str, message: str) -> None:
-    _write(sys.stderr, f"{kind}: {harmless(message)}")
+    with suppress(OSError):  # there is nowhere left to say so
+        _write(sys.stderr, f"{kind}: {harmless(message)}")
 
 
 def _write(stream: TextIO | None, text: str) -> None:
@@ -29,7 +34,7 @@ def _write(stream: TextIO | None, text: str) -> None:
     except OSError as error:
         # Without this, Python would try the buffered text again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        if not isinstance(error, BrokenPipeError):
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the latter is a closed pipe on Windows
             raise
 
 
@@ -42,6 +47,7 @@ def interruptible(budget: Budget) -> Iterator[None]:
 
     def interrupt(*_: object) -> None:
         budget.interrupt()
+        INTERRUPTED.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     previous = signal.signal(signal.SIGINT, interrupt)

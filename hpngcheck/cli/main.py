@@ -4,18 +4,20 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from hpngcheck import __version__
-from hpngcheck.cli.console import complain
+from hpngcheck.cli.console import INTERRUPTED, complain
 from hpngcheck.errors import HpngError, InputError, nearest
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED
+from hpngcheck.formats.output import EARLIER
 from hpngcheck.workers import one_thread
 
-COMMANDS = ("verify", "simulate", "run", "classes", "plot", "inspect", "convert")
+COMMANDS = ("verify", "simulate", "run", "classes", "plot", "inspect", "convert", "examples")
 """Each is the `command` of the module with that name beside this one."""
 
 
@@ -48,11 +50,24 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     sys.exit(status)
 
 
+def _run(arguments: Sequence[str] | None) -> int:
+    INTERRUPTED.clear()
+    finished = False
+    try:
+        status = group.main(arguments, prog_name="hpngcheck", standalone_mode=False) or HOLDS
+        finished = not INTERRUPTED.is_set()
+        return status
+    finally:
+        for copy in EARLIER.release(finished):
+            complain("note", f"the command did not finish, so the file that it replaced is kept as {copy}")
+
+
 def _status(arguments: Sequence[str] | None) -> int:
     try:
-        return group.main(arguments, prog_name="hpngcheck", standalone_mode=False) or HOLDS
+        return _run(arguments)
     except click.ClickException as error:
-        error.show()
+        with suppress(OSError):
+            error.show()
     except (click.Abort, KeyboardInterrupt):
         complain("error", "aborted")
         return UNDECIDED

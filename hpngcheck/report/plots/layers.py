@@ -1,10 +1,10 @@
-"""Puts a graph on a grid with few crossings, by Sugiyama's method as fast-sugiyama implements it."""
+"""Puts a graph on a grid with few crossings, by Sugiyama's method."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from fast_sugiyama import from_edges
+from hpngcheck.report.plots.barycentres import arrange
 
 _SPACING = 8
 _MAX_POLISHED = 300
@@ -70,14 +70,7 @@ def _grid(nodes: list[int], edges: dict[int, tuple[int, int]]) -> Grid:
     vertex = {node: index for index, node in enumerate(nodes)}
     ends = {edge: (vertex[a], vertex[b]) for edge, (a, b) in edges.items()}
     forward = sorted({(min(pair), max(pair)) for pair in ends.values() if pair[0] != pair[1]})
-    [(positions, _, _, links)] = from_edges(
-        forward, vertex_spacing=_SPACING, dummy_vertices=True, transpose=len(forward) <= _MAX_POLISHED
-    )
-    places = {int(name): place for name, place in positions}
-    index = {name: number for number, name in enumerate(sorted(places))}
-    top = max(y for _, y in places.values())
-    cells = [(round((top - places[name][1]) / _SPACING), float(places[name][0])) for name in index]
-    steps = [(index[int(a)], index[int(b)]) for a, b in links or ()]
+    cells, steps = _arranged(len(nodes), forward)
     after = dict(steps)
     chains = {(v, v): [v] for v in range(len(nodes))}
     for a, b in steps:
@@ -87,3 +80,18 @@ def _grid(nodes: list[int], edges: dict[int, tuple[int, int]]) -> Grid:
                 chain.append(after[chain[-1]])
             chains[a, chain[-1]], chains[chain[-1], a] = chain, chain[::-1]
     return Grid(nodes, cells, {edge: chains[pair] for edge, pair in ends.items()})
+
+
+def _arranged(count: int, forward: list[tuple[int, int]]) -> tuple[list[tuple[int, float]], list[tuple[int, int]]]:
+    try:
+        from fast_sugiyama import from_edges
+    except ImportError:  # an extra, since it has no wheels for older Linux systems
+        return arrange(count, forward, _SPACING)
+    [(positions, _, _, links)] = from_edges(
+        forward, vertex_spacing=_SPACING, dummy_vertices=True, transpose=len(forward) <= _MAX_POLISHED
+    )
+    places = {int(name): place for name, place in positions}
+    index = {name: number for number, name in enumerate(sorted(places))}
+    top = max(y for _, y in places.values())
+    cells = [(round((top - places[name][1]) / _SPACING), float(places[name][0])) for name in index]
+    return cells, [(index[int(a)], index[int(b)]) for a, b in links or ()]
