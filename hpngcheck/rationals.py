@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import lru_cache
 
 from hpngcheck.errors import InputError
 
@@ -9,6 +10,8 @@ Number = int | float | Fraction | str
 
 MAX_DIGITS = 300
 MAX_EXPONENT = 300
+LARGEST = 10**MAX_EXPONENT
+_LEAST = Fraction(1, LARGEST)
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?")
 _RATIO = re.compile(r"[+-]?[0-9]+/0*[1-9][0-9]*")
@@ -18,18 +21,29 @@ def rational(value: Number) -> Fraction:
     """Read a decimal or a ratio such as `1/3`. A float counts as the decimal that Python prints for it."""
     if isinstance(value, int | Fraction):
         return Fraction(value)
-    text = str(value).strip().replace("\u2212", "-")
+    return _parsed(str(value))
+
+
+@lru_cache(maxsize=1000)
+def _parsed(text: str) -> Fraction:
+    text = text.strip().replace("\u2212", "-").replace("\u2013", "-")
     if len(text) > MAX_DIGITS:
         raise InputError(f"the number '{text[:20]}...' is longer than the limit of {MAX_DIGITS} characters")
     if decimal := _DECIMAL.fullmatch(text):
-        if abs(int(decimal["exponent"] or 0)) > MAX_EXPONENT or abs(Fraction(text)) > 10**MAX_EXPONENT:
+        number = Fraction(text) if abs(int(decimal["exponent"] or 0)) <= MAX_EXPONENT else None
+        if number is None or (number and not _LEAST <= abs(number) <= LARGEST):
             raise InputError(f"the number '{text}' is beyond the limit of 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}")
-        return Fraction(text)
+        return number
     if _RATIO.fullmatch(text):
         return Fraction(text)
-    if _DECIMAL.fullmatch(text.replace(",", ".")):
-        raise InputError(f"'{text}' has a comma; write a decimal point, and no separator for thousands")
+    if _DECIMAL.fullmatch(text.replace(",", "")):
+        raise InputError(comma_in(text))
     raise InputError(f"'{text}' is not a number" if text else "a number is missing")
+
+
+def comma_in(text: str) -> str:
+    """The cause to give for a number such as `0,5`."""
+    return f"'{text}' has a comma; write a decimal point, and no separator for thousands"
 
 
 def spell(value: Fraction) -> str:

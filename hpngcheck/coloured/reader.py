@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from hpngcheck.coloured.entries import Entry, Findings, find_lines
+from hpngcheck.coloured.entries import Entry, Findings
 from hpngcheck.coloured.expansion import Expansion
 from hpngcheck.coloured.model import ColouredNet
 from hpngcheck.coloured.outline import CONTENTS, Outline
@@ -14,8 +14,8 @@ from hpngcheck.coloured.places import components_of, read_place
 from hpngcheck.coloured.sketch import Sketch, expanded_sketch, written_sketch
 from hpngcheck.coloured.terms import constants_of
 from hpngcheck.errors import Fault, InputError, nearest
-from hpngcheck.formats.experiment import parse_toml
 from hpngcheck.formats.text import read_text
+from hpngcheck.formats.toml import find_lines, parse_toml
 from hpngcheck.rationals import Number, rational
 
 FORMAT = 1

@@ -8,12 +8,12 @@ from graphlib import CycleError, TopologicalSorter
 
 from hpngcheck.coloured.entries import Entry
 from hpngcheck.coloured.model import Draw
-from hpngcheck.errors import InputError, nearest
+from hpngcheck.errors import InputError
 from hpngcheck.logic.expressions import FUNCTIONS, parse_expression
 from hpngcheck.net.expression import Expression, Operation, evaluate, names_in
-from hpngcheck.net.laws import FAMILIES, Law, faults_of_law
+from hpngcheck.net.laws import FAMILIES, Law, family_named, faults_of_law
 from hpngcheck.net.model import ONE
-from hpngcheck.rationals import MAX_EXPONENT, spell
+from hpngcheck.rationals import LARGEST, MAX_EXPONENT, spell
 
 Names = Mapping[str, Expression | list[str]]
 """What each name stands for. A list holds the readings of a name that is ambiguous."""
@@ -23,7 +23,6 @@ _CONDITIONS = {"<", "<=", "=", "!=", ">=", ">", "&", "|", "!", "=>"}
 _ROUNDED = {"sqrt", "exp", "ln", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan"}
 _ROUNDED |= {"sinh", "cosh", "tanh"}
 _MAX_BITS = 4000
-_LARGEST = 10**MAX_EXPONENT
 _FAULTY = "?"
 """Stands for a faulty expression. Being no number, it sets off no further fault."""
 
@@ -89,17 +88,23 @@ def _draw(name: str, entry: Entry, names: Names) -> Draw | None:
     if not call:
         entry.fault('a draw is a law in quotes, such as "normal(0, 1)"')
         return None
-    family, texts, depth = call[1], [""], 0
+    try:
+        family = family_named(call[1])
+    except InputError as error:
+        entry.fault(str(error))
+        return None
+    texts, depth = [""], 0
     for character in call[2]:
         depth += (character == "(") - (character == ")")
         if character == "," and not depth:
             texts.append("")
         else:
             texts[-1] += character
-    if family not in FAMILIES:
-        entry.fault(f"there is no law '{family}'{nearest(family, FAMILIES) or '; the laws are ' + ', '.join(FAMILIES)}")
-    elif len(texts) != len(FAMILIES[family]):
-        entry.fault(f"write {family}({', '.join(FAMILIES[family])})")
+    if len(texts) != len(FAMILIES[family]):
+        entry.fault(
+            f"write {family}({', '.join(FAMILIES[family])})"
+            + ", with decimal points" * (len(texts) > len(FAMILIES[family]))
+        )
     else:
         parameters = tuple(term(Entry(text, entry.path, entry.findings), names) for text in texts)
         if family != "uniform" or all(isinstance(value, Fraction) for value in parameters):
@@ -161,6 +166,6 @@ def _value(operator: str, operands: list[Fraction]) -> Fraction | bool:
 
 
 def _bounded(value: Fraction) -> Fraction:
-    if abs(value) > _LARGEST:
+    if abs(value) > LARGEST:
         raise InputError(f"a number is beyond the limit of 1e{MAX_EXPONENT}")
     return Fraction(float(value)) if value.denominator.bit_length() > _MAX_BITS else value

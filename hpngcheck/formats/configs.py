@@ -1,11 +1,10 @@
 """Loading the checks of an experiment file, in either format."""
 
 import os
-import re
 
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.formats.experiment import Check, parse_experiment
-from hpngcheck.formats.models import is_toml_model
+from hpngcheck.formats.models import is_thesis_config, is_toml_model
 from hpngcheck.formats.text import read_text
 
 
@@ -15,8 +14,7 @@ def read_checks(path: str | os.PathLike[str]) -> list[Check]:
         raise InputError(Fault("this is no experiment file; give a model and its properties to verify", file))
     if is_toml_model(text):
         raise InputError(Fault("this is a model, not an experiment file; give it and its properties to simulate", file))
-    of_thesis = re.search(r"^[ \t\d]*(formula|max_time|distributions)\s*[=:]", text, re.MULTILINE)
-    if of_thesis and not file.lower().endswith(".toml"):
+    if is_thesis_config(text) and not file.lower().endswith(".toml"):
         from hpngcheck.formats.thesis_config import parse_thesis_config
 
         return [parse_thesis_config(text, file)]

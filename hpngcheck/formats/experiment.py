@@ -1,12 +1,16 @@
 """Experiment files in TOML."""
 
 import os
-import re
-import tomllib
+import unicodedata
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 from hpngcheck.errors import Fault, InputError, nearest
+from hpngcheck.formats.text import MAX_FAULTS
+from hpngcheck.formats.toml import find_lines, parse_toml
+from hpngcheck.net.values import keyword
 
 _TEXT, _TABLE = ((str,), False, "a text in quotes"), ((dict,), False, "a table")
 _INHERITED = {"model": _TEXT, "engine": _TEXT, "options": _TABLE}
@@ -23,6 +27,8 @@ _CHECK = {
     "within": ((int, str), False, "a number"),
 }
 """For each key: its types, whether a list of these will do, and both in words. Floats arrive as texts."""
+_WORDS = ("engine", "until", "negativedelays")
+_SWITCHES = ("oneshot", "steperror")
 
 
 class Check(NamedTuple):
@@ -51,42 +57,62 @@ class Check(NamedTuple):
 
 def beside(file: str, path: str) -> str:
     """A path that stands in `file`: relative to it, or to the home folder after `~`."""
+    # Another system may have written it, with backslashes or with accents apart from their letters.
+    forms = (path, path.strip().replace("\\", "/"))
+    spellings = [_joined(file, spelt) for form in forms for spelt in (form, unicodedata.normalize("NFD", form))]
+    return next(filter(os.path.exists, spellings), spellings[0])
+
+
+def _joined(file: str, path: str) -> str:
+    if "\0" in path:
+        return path
     joined = os.path.join(os.path.dirname(file), os.path.expanduser(path))
     short = os.path.normpath(joined)
     # Dropping `folder/..` is wrong where the folder is a link.
-    return short if "\0" in joined or os.path.realpath(short) == os.path.realpath(joined) else joined
-
-
-def parse_toml(text: str, file: str) -> dict[str, Any]:
-    """Floats stay texts, so that they can be read exactly."""
-    try:
-        return tomllib.loads(text, parse_float=lambda spelt: spelt.replace("_", ""))
-    except (ValueError, RecursionError) as error:
-        line = re.search(r"\(at line (\d+)", str(error))
-        raise InputError(Fault(f"this is not valid TOML: {error}", file, int(line[1]) if line else None)) from None
+    return short if os.path.realpath(short) == os.path.realpath(joined) else joined
 
 
 def parse_experiment(text: str, file: str) -> list[Check]:
     """A fault inside a check stays with that check. Any other is raised."""
-    top = parse_toml(text, file)
-    head, *sections = _sections(text)
-    if faults := list(_faults(top, _TOP, Check(file, _lines(top, head)))):
+    written = parse_toml(text, file)
+    lines: dict[int | None, dict[str, int]] = defaultdict(dict)
+    for path, line in find_lines(text).items():
+        keys = [part.lower() for part in path if isinstance(part, str)]
+        if keys[0] == "check" and len(path) > 1:
+            lines[path[1] if isinstance(path[1], int) else 0].setdefault(".".join(keys[1:]), line)
+        else:
+            lines[None].setdefault(".".join(keys), line)
+    where = Check(file, lines[None])
+    top = _lowered(written, where)
+    if faults := list(islice(_faults(top, _TOP, where), MAX_FAULTS)):
         raise InputError(faults)
     if not (tables := _listed(top.get("check", []))):
         raise InputError(Fault("there is no check; start each with a line [[check]]", file))
-    if len(sections) != len(tables):
-        sections = [head] * len(tables)
-    inherited = _lines(top, head)
-    return [
-        _check(top, table, Check(file, inherited | _lines(table, section) | {"": section[0][0] if section else 1}))
-        for table, section in zip(tables, sections)
-    ]
+    start = {"": lines[None].get("check", 1)}
+    checks = (Check(file, ChainMap(lines[index], lines[None], start)) for index in range(len(tables)))
+    return [_check(top, _lowered(table, check), check) for table, check in zip(tables, checks)]
+
+
+def _lowered(table: dict[str, Any], where: Check, prefix: str = "") -> dict[str, Any]:
+    """With keys and keywords in lower case. The names under `set` are the user's, and stay."""
+    lowered: dict[str, Any] = {}
+    for written, value in table.items():
+        if (key := written.lower()) in lowered:
+            raise InputError(where.fault(f"the key '{key}' is given twice", prefix + key))
+        if key == "options" and isinstance(value, dict):
+            value = _lowered(value, where, "options.")
+        elif keyword(key) in _WORDS and isinstance(value, str):
+            value = value.strip().lower()
+        elif keyword(key) in _SWITCHES and type(value) is int and value in (0, 1):
+            value = bool(value)
+        lowered[key] = value
+    return lowered
 
 
 def _check(top: dict[str, Any], table: dict[str, Any], check: Check) -> Check:
     if isinstance(table.get("name"), str):
         check = check._replace(name=table["name"])
-    if faults := list(_faults(table, _CHECK, check)):
+    if faults := list(islice(_faults(table, _CHECK, check), MAX_FAULTS)):
         return check._replace(name=check.name or f"check in line {check.lines['']}", faults=tuple(faults))
     given = top | table
     settings = dict(_flat(table.get("set", {})))
@@ -133,27 +159,3 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted `tts.mu` as a table in a table."""
     for key, value in table.items():
         yield from _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
-
-
-def _sections(text: str) -> list[list[tuple[int, str]]]:
-    """The numbered lines outside all checks, then those of each check. tomllib keeps no positions."""
-    sections: list[list[tuple[int, str]]] = [[]]
-    current = sections[0]
-    for number, line in enumerate(text.split("\n"), 1):
-        if re.match(r"\s*\[\[?\s*check\s*\]", line):
-            sections.append(current := [])
-        elif re.match(r"\s*\[\[?\s*(?!check\s*\.|true|false)[A-Za-z]", line):
-            current = sections[0]
-        if not line.lstrip().startswith("#"):
-            current.append((number, line))
-    return sections
-
-
-def _lines(table: dict[str, Any], section: list[tuple[int, str]]) -> dict[str, int]:
-    options = table["options"] if isinstance(table.get("options"), dict) else {}
-    lines = {}
-    for path, key in [*((key, key) for key in table), *((f"options.{key}", key) for key in options)]:
-        pattern = re.compile(rf"""(?:^|[\[{{,.])\s*["']?{re.escape(key)}["']?\s*[=.\]]""")
-        if number := next((number for number, line in section if pattern.search(line)), None):
-            lines[path] = number
-    return lines

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.formats.fst_laws import delay_of
+from hpngcheck.formats.text import MAX_FAULTS
 from hpngcheck.formats.xml_net import MAX_ELEMENTS
-from hpngcheck.formats.xml_tags import MAX_FAULTS
 from hpngcheck.net import model as m
 from hpngcheck.net.validation import describe, faults_in
 from hpngcheck.net.values import capacity, whole
@@ -84,10 +85,11 @@ def parse_fst(text: str, file: str | None = None) -> m.Net:
 
 
 def _tables(text: str, file: str | None, warnings: list[Fault]) -> dict[str, list[_Line]]:
-    stripped = (_COMMENT.sub("", line) for line in text.split("\n"))
-    lines = [_Line(number, _CELL.findall(line)) for number, line in enumerate(stripped, 1) if line.strip()]
-    if len(lines) > MAX_ELEMENTS:
+    stripped = (line and _COMMENT.sub("", line) for line in text.split("\n"))
+    rows = list(islice(((number, line) for number, line in enumerate(stripped, 1) if line.strip()), MAX_ELEMENTS + 1))
+    if len(rows) > MAX_ELEMENTS:
         raise InputError(Fault(f"the model has more than the limit of {MAX_ELEMENTS} rows", file))
+    lines = [_Line(number, _CELL.findall(line)) for number, line in rows]
     tables, start = {}, 0
     for table in _COLUMNS:
         if start == len(lines):

@@ -12,10 +12,13 @@ from hpngcheck.net.model import Net, NonlinearTransition
 
 # The Fluid Survival Tool's files start with a comment or with the number of places.
 _FST = re.compile(r"\s*[#0-9]")
-_TOML_MODEL = re.compile(r"^[ \t]*\[+[ \t]*(places?|nets?|modes?|agents?)[ \t]*[].]", re.MULTILINE)
-_TOML_CHECK = re.compile(r"^[ \t]*(\[\[[ \t]*check[ \t]*\]\]|check[ \t]*=[ \t]*\[)", re.MULTILINE)
+_TOML_MODEL = re.compile(r"^[ \t]*\[+[ \t]*(places?|nets?|modes?|agents?)[ \t]*[].]", re.MULTILINE | re.IGNORECASE)
+_TOML_CHECK = re.compile(r"^[ \t]*(\[\[[ \t]*check[ \t]*\]\]|check[ \t]*=[ \t]*\[)", re.MULTILINE | re.IGNORECASE)
+_THESIS = re.compile(r"^[ \t\d]*(formula|max_time|distributions)[ \t]*[=:]", re.MULTILINE | re.IGNORECASE)
+_PROPERTY = re.compile(r"^[^#\n]*?(\bP ?(= ?\?|[<>≤≥])|\b[FGU] ?(\[|<=|≤))", re.MULTILINE)
 
 EXPERIMENT = "this is an experiment file, not a model; give it to hpngcheck run"
+SWAPPED = "this is a property file, not a model; the model comes first, then the properties"
 ONLY_SIMULATED = "this takes only hybrid nets; a coloured net or a process is for simulate"
 
 
@@ -32,6 +35,10 @@ def is_toml_model(text: str) -> bool:
     return bool(_TOML_MODEL.search(text)) and not _TOML_CHECK.search(text)
 
 
+def is_thesis_config(text: str) -> bool:
+    return bool(_THESIS.search(text))
+
+
 def load(path: str | os.PathLike[str]) -> Net:
     """Read a model. A faulty one raises `InputError` with all its faults; doubts go to `Net.warnings`."""
     if hasattr(path, "expand"):
@@ -39,6 +46,11 @@ def load(path: str | os.PathLike[str]) -> Net:
     text, file = read_text(path), os.fspath(path)
     if kind := toml_kind(text, file):
         raise InputError(Fault(EXPERIMENT if kind == "experiment" else ONLY_SIMULATED, file))
+    if not text.lstrip().startswith("<"):
+        if is_thesis_config(text):
+            raise InputError(Fault(EXPERIMENT, file, 1))
+        if file.lower().endswith((".stl", ".props", ".csl")) or _PROPERTY.search(text):
+            raise InputError(Fault(SWAPPED, file, 1))
     named_fst = file.lower().endswith((".hpng", ".m")) and not text.lstrip().startswith("<")
     if named_fst or (_FST.match(text) and not file.lower().endswith((".xml", ".xpn"))):
         from hpngcheck.formats.fst_net import parse_fst

@@ -11,7 +11,7 @@ from hpngcheck.net import model as m
 from hpngcheck.net.expression import Expression
 from hpngcheck.net.laws import UNIT_EXPONENTIAL, Law, expolynomial
 from hpngcheck.net.piece_syntax import parse_piece
-from hpngcheck.net.values import whole
+from hpngcheck.net.values import keyword, whole
 from hpngcheck.rationals import rational
 
 _ONE: tuple[Fraction, Expression | None] = m.ONE, None
@@ -35,6 +35,7 @@ def _properties(tag: Tag, known: dict[str, tuple[str, ...]]) -> dict[str, Tag]:
     for _, group in tag.children("features", "properties"):
         for kind, child in group.children("feature", "property"):
             word = min(child.ids(), default="").rpartition(".")[2]
+            word = next((name for name in known if keyword(name) == keyword(word)), word)
             if kind and word not in known:
                 child.fault(f"this {kind} of a {tag.name} is not supported")
             elif kind == "property":
@@ -80,7 +81,7 @@ def _timed(name: str, tag: Tag, fields: dict[str, Any]) -> m.Transition:
     fields["priority"] = tag.optional("priority", whole, 0)
     weight, function = tag.optional("weight", parse_amount, _ONE)
     fields |= {"weight": weight, "weight_function": function}
-    match tag.required("property-data-type", str, "immediate").rpartition(".")[2]:
+    match tag.required("property-data-type", keyword, "immediate").rpartition(".")[2]:
         case "immediate":
             pass
         case "deterministic":
@@ -108,7 +109,7 @@ def _expolynomial(name: str, tag: Tag) -> Law:
     try:
         if all(columns):
             if len(set(map(len, columns))) > 1:
-                raise InputError("'expressions', 'efts' and 'lfts' must be lists of one length")
+                raise InputError("'expressions', 'efts' and 'lfts' must be lists of one length, with decimal points")
             return expolynomial(map(parse_piece, *columns), lambda cause: tag.warn(f"'{name}': {cause}"))
     except InputError as error:
         for fault in error.faults:

@@ -5,7 +5,7 @@ from collections import deque
 
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.net.model import ContinuousPlace, DiscretePlace, Net, Place
-from hpngcheck.rationals import rational, spell
+from hpngcheck.rationals import comma_in, rational, spell
 
 _ATOMS = {"d": (DiscretePlace, "discrete"), "f": (ContinuousPlace, "continuous")}
 _WORDS = {
@@ -18,12 +18,14 @@ _WORDS = {
 }
 _OPERATORS = {word: operator for operator, words in _WORDS.items() for word in words}
 _RELATIONS = ("<", "<=", "=", "==", "!=", ">=", ">")
-_MAX_DEPTH = 50
+_SIGNS = str.maketrans({"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="})
+MAX_DEPTH = 50
 
 
 def translate(text: str, net: Net) -> tuple[str, list[str]]:
     """The formula in our notation, and a warning if places had to be counted."""
-    ids = list(dict.fromkeys(found.strip() for found in re.findall(r"\b[df]\s*\(([^,()]*),", text)))
+    text = text.translate(_SIGNS)
+    ids = list(dict.fromkeys(found.strip() for found in re.findall(r"\b[dfDF]\s*\(([^,()]*),", text)))
     places, counted = _places(ids, net)
     tokens = deque(token.strip() for token in re.findall(r"[(),]|[^(),]+", text) if token.strip())
     formula = _formula(tokens, places, 0)
@@ -60,11 +62,11 @@ def _argument(tokens: deque[str]) -> str:
 
 
 def _formula(tokens: deque[str], places: dict[str, Place], depth: int) -> str:
-    if depth > _MAX_DEPTH:
-        raise InputError(f"the formula is nested more than {_MAX_DEPTH} deep")
+    if depth > MAX_DEPTH:
+        raise InputError(f"the formula is nested more than {MAX_DEPTH} deep")
     word = _take(tokens)
-    if word in _ATOMS:
-        return _atom(word, tokens, places)
+    if word.lower() in _ATOMS:
+        return _atom(word.lower(), tokens, places)
     if word[0] in "!~¬" and len(word) > 1:
         tokens.appendleft(word[1:].strip())
         return f"!({_formula(tokens, places, depth + 1)})"
@@ -89,12 +91,14 @@ def _formula(tokens: deque[str], places: dict[str, Place], depth: int) -> str:
 def _atom(word: str, tokens: deque[str], places: dict[str, Place]) -> str:
     _take(tokens, "(")
     name, value, relation = _take(tokens), rational(_argument(tokens)), _argument(tokens)
+    if relation.isdecimal():
+        raise InputError(comma_in(f"{spell(value)},{relation}"))
+    if relation not in _RELATIONS:
+        raise InputError(f"'{relation}' is no comparison; there are {' '.join(_RELATIONS)}")
     _take(tokens, ")")
     if name not in places:
         raise InputError(f"there is no place '{name}'{nearest(name, places)}")
     place, (kind, adjective) = places[name], _ATOMS[word]
     if not isinstance(place, kind):
         raise InputError(f"{word}({name}, ...) needs a {adjective} place, which '{place.id}' is not")
-    if relation not in _RELATIONS:
-        raise InputError(f"'{relation}' is no comparison; there are {' '.join(_RELATIONS)}")
     return f"'{place.id}' {relation} {spell(value)}"

@@ -5,8 +5,10 @@ import os
 import re
 
 from hpngcheck.errors import Fault, InputError
+from hpngcheck.net.values import composed
 
 MAX_BYTES = 32 * 2**20
+MAX_FAULTS = 200
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -17,10 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)["']""")
+_NO_CODE_PAGE = re.compile(rb"utf|escape|idna|punycode", re.IGNORECASE)
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a file, with `\\n` for every line end and no byte-order mark."""
+    """The text of a file, with `\\n` for every line end, composed accents and no byte-order mark."""
     file = os.fspath(path)
     if os.path.isdir(file):
         raise InputError(Fault("this is a folder, not a file", file))
@@ -36,7 +39,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     text = _decode(data)
     if text is None or "\0" in text:
         raise InputError(Fault("this is not a text file, or it is cut off inside a character", file))
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return composed(text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def _decode(data: bytes) -> str | None:
@@ -58,5 +61,5 @@ def _encodings(data: bytes) -> list[str]:
         return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     # Editors convert a file and leave its declaration, and legacy text is hardly ever valid UTF-8 by chance.
     declaration = _DECLARATION.match(data)
-    declared = [declaration[1].decode()] if declaration and not declaration[1].lower().startswith(b"utf") else []
+    declared = [declaration[1].decode()] if declaration and not _NO_CODE_PAGE.search(declaration[1]) else []
     return ["utf-8", *declared, "cp1252", "latin-1"]

@@ -1,6 +1,5 @@
 """The libconfig files of Godde's thesis (2016), section 7.1."""
 
-import io
 import os
 import re
 from typing import Any
@@ -11,8 +10,12 @@ from hpngcheck.errors import Fault, InputError, nearest
 from hpngcheck.formats.experiment import Check, beside
 from hpngcheck.formats.models import load
 from hpngcheck.formats.prefix_formula import translate
+from hpngcheck.formats.text import MAX_FAULTS
+from hpngcheck.formats.toml import slip_in
 from hpngcheck.net.model import GeneralTransition
 from hpngcheck.rationals import rational, spell
+
+MAX_LENGTH = 100_000
 
 _NUMBER = (int, float), "a number"
 _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
@@ -29,7 +32,7 @@ _FUNCTIONS = {f"{law}{kind}": law.lower() for law in _LAWS for kind in ("CDF", "
 def parse_thesis_config(text: str, file: str) -> Check:
     text = _without_line_numbers(text)
     given = _parse(text, file)
-    lines = {key: found[0] for key in given if (found := _lines_of(key, text))}
+    lines = {key: found[0] for key in list(given)[:MAX_FAULTS] if (found := _lines_of(key, text))}
     where = Check(file, lines)
     faults = [where.fault(f"unknown key '{key}'{nearest(key, _KEYS)}", key) for key in given if key not in _KEYS]
     for key, (types, words) in _KEYS.items():
@@ -73,11 +76,31 @@ def parse_thesis_config(text: str, file: str) -> Check:
 
 
 def _parse(text: str, file: str) -> dict[str, Any]:
+    if len(text) > MAX_LENGTH:
+        raise InputError(Fault(f"the file is longer than the limit of {MAX_LENGTH} characters", file))
+    tokens, groups = [], [set[str]()]
     try:
-        return dict(libconf.load(io.StringIO(text), filename=file, includedir=os.path.dirname(file)))
-    except (libconf.ConfigParseError, ValueError, RecursionError) as error:
+        # Unlike libconf.load, the tokenizer knows no @include, and so opens no other file.
+        for token in libconf.Tokenizer(file).tokenize(text):
+            tokens.append(token)
+            if token.type == "name":
+                token.text = token.text.lower()
+                if token.text in groups[-1]:
+                    raise InputError(Fault(f"the key '{token.text}' is given twice", file, token.row))
+                groups[-1].add(token.text)
+            elif token.type == "{":
+                groups.append(set())
+            elif token.type == "}" and len(groups) > 1:
+                groups.pop()
+        return dict(libconf.Parser(libconf.TokenStream(tokens)).parse())
+    except RecursionError:
+        raise InputError(Fault("the lists and groups are nested too deeply", file, tokens[-1].row)) from None
+    except (libconf.ConfigParseError, ValueError) as error:
         row = re.search(r"row (\d+)", str(error))
-        raise InputError(Fault(f"this is not valid libconfig: {error}", file, int(row[1]) if row else None)) from None
+        number = int(row[1]) if row else text.rstrip().count("\n") + 1
+        line = "".join(text.split("\n")[number - 1 : number])
+        cause = "@include is not allowed" if "@include" in line else slip_in(line) or error
+        raise InputError(Fault(f"this is not valid libconfig: {cause}", file, number)) from None
 
 
 def _without_line_numbers(text: str) -> str:
@@ -88,7 +111,7 @@ def _without_line_numbers(text: str) -> str:
 
 
 def _lines_of(key: str, text: str) -> list[int]:
-    pattern = re.compile(rf"(?:^|[;,{{])\s*{re.escape(key)}\s*[=:]")
+    pattern = re.compile(rf"(?:^|[;,{{])\s*{re.escape(key)}\s*[=:]", re.IGNORECASE)
     return [number for number, line in enumerate(text.split("\n"), 1) if pattern.search(line.partition("#")[0])]
 
 

@@ -38,7 +38,9 @@ def parse_net(text: str, file: str | None = None) -> Net:
     elif keyword(root.name) == "hpng":
         net = _net(root, findings)
     else:
-        raise InputError(Fault(f"this is no model: its root element is <{root.name}>, not <HPnG>", file, root.line))
+        order = "; the model comes first, then the properties" * (keyword(root.name) == "stlformula")
+        cause = f"this is no model: its root element is <{root.name}>, not <HPnG>{order}"
+        raise InputError(Fault(cause, file, root.line))
     faults = sorted(findings.faults + faults_in(net), key=lambda fault: fault.line or 0)
     if not faults and not net.places:
         faults.append(Fault("the model has no places", file, root.line))

@@ -3,17 +3,21 @@
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar, cast
 
 from lxml import etree
 
 from hpngcheck.errors import Fault, InputError
-from hpngcheck.net.values import keyword
+from hpngcheck.formats.text import MAX_FAULTS
+from hpngcheck.net.values import composed, keyword
 
 T = TypeVar("T")
 
-MAX_FAULTS = 200
+MAX_DEPTH = 150
+MAX_ATTRIBUTES = 100
 
+_TOO_DEEP = f"the elements are nested more deeply than the limit of {MAX_DEPTH} levels"
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 _INTERNAL_DTD = re.compile(r"<!--.*?(?:-->|\Z)|(<!DOCTYPE[^>\[<]*\[|<!ENTITY)", re.DOTALL)
 
@@ -62,11 +66,21 @@ def parse_xml(text: str, findings: Findings) -> "Tag":
         root = etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         cause = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
+        if "depth" in cause:
+            raise InputError(Fault(_TOO_DEEP, file, error.lineno)) from None
         raise InputError(Fault(f"this is not well-formed XML: {cause}", file, error.lineno)) from None
     for entry in parser.error_log:
         # Under a DOCTYPE the parser drops an unknown entity from a value and goes on.
         if "ENTITY" in entry.type_name:
             raise InputError(Fault(f"entities are not allowed: {entry.message.strip()}", file, entry.line))
+    # Reading recurses on the depth, and lxml lists attributes in quadratic time.
+    crowded = f"an element has more than the limit of {MAX_ATTRIBUTES} attributes"
+    for path, cause in (
+        ("/*" * (MAX_DEPTH + 1), _TOO_DEEP),
+        (f"descendant-or-self::*[@*[{MAX_ATTRIBUTES + 1}]]", crowded),
+    ):
+        for element in cast(list[Any], root.xpath(path)):
+            raise InputError(Fault(cause, file, element.sourceline))
     return Tag(root, findings)
 
 
@@ -89,7 +103,7 @@ class Tag:
         self._values: dict[str, str] = {}
         self.name = _local(element.tag)
         self.line: int | None = element.sourceline  # type: ignore[assignment]
-        self.text = (element.text or "").strip()
+        self.text = composed(element.text or "").strip()
 
     def __str__(self) -> str:
         node_id = self._element.get("id")
@@ -107,15 +121,19 @@ class Tag:
     def expect(self, *known: str, unused: Collection[str] = (), quiet: bool = False) -> None:
         """Take in the attributes. A misspelt one is a fault, and then counts as meant, to spare further faults.
         An unknown one gives a warning, unless `quiet`."""
-        words = {keyword(name): name for name in known}
+        words = _words(known)
         for qualified, value in self._element.items():
             written = _local(str(qualified))
             name = words.get(keyword(written))
             if name in self._values:
                 self.fault(f"the attribute '{name}' is given twice")
             elif name:
-                self._values[name] = str(value).strip()
-            elif written != qualified or keyword(written) in map(keyword, unused) or self._is_remark(written, known):
+                self._values[name] = composed(str(value)).strip()
+            elif (
+                self._is_foreign(str(qualified))
+                or keyword(written) in map(keyword, unused)
+                or self._is_remark(written, known)
+            ):
                 continue
             elif meant := near_miss(written, known):
                 self.fault(f"there is no attribute '{written}'; did you mean '{meant}'?")
@@ -123,6 +141,10 @@ class Tag:
                     self._values.setdefault(meant, str(value).strip())
             elif not quiet:
                 self.warn(f"the unknown attribute '{written}' is ignored")
+
+    def _is_foreign(self, attribute: str) -> bool:
+        """Whether it is of another namespace than its element, as `xsi:type` is."""
+        return attribute.rpartition("}")[0] not in ("", self._element.tag.rpartition("}")[0])
 
     def _is_remark(self, written: str, known: Collection[str]) -> bool:
         """A `height` is layout beside a `weight`, and may be a slip without one."""
@@ -152,7 +174,7 @@ class Tag:
 
     def children(self, *known: str) -> Iterator[tuple[str | None, "Tag"]]:
         """Each child with its known name, or with None after a fault about an unknown one."""
-        words = {keyword(name): name for name in known}
+        words = _words(known)
         for element in self._element.iterchildren("{*}*"):
             child = Tag(element, self._findings)
             if name := words.get(keyword(child.name)):
@@ -171,6 +193,11 @@ class Tag:
     def ids(self) -> set[str]:
         """The ids of this element and of those within it."""
         return {element.get("id", "").strip() for element in self._element.iter("{*}*")} - {""}
+
+
+@cache
+def _words(known: tuple[str, ...]) -> dict[str, str]:
+    return {keyword(name): name for name in known}
 
 
 def _is_part_of_net(element: etree._Element) -> bool:

@@ -1,12 +1,12 @@
 """Exact arithmetic on linear combinations of places."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from hpngcheck.errors import InputError
-from hpngcheck.rationals import MAX_EXPONENT, spell
+from hpngcheck.rationals import LARGEST, spell
 
 MAX_BITS = 4000
 
@@ -22,15 +22,10 @@ class Linear:
     terms: dict[str, Fraction] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for number in (self.constant, *self.terms.values()):
-            if number.denominator.bit_length() > MAX_BITS or abs(number) > 10**MAX_EXPONENT:
-                raise InputError(_TOO_LARGE)
+        _check(self.constant, *self.terms.values())
 
     def plus(self, other: "Linear", sign: int = 1) -> "Linear":
-        terms = dict(self.terms)
-        for place, coefficient in other.terms.items():
-            terms[place] = terms.get(place, 0) + sign * coefficient
-        return Linear(self.constant + sign * other.constant, {place: c for place, c in terms.items() if c})
+        return total([(1, self), (sign, other)])
 
     def times(self, other: "Linear") -> "Linear":
         if self.terms and not other.terms:
@@ -57,6 +52,22 @@ class Linear:
         if self.terms:
             raise InputError(f"a comparison must be linear, but the place '{next(iter(self.terms))}' is {role}")
         return self.constant
+
+
+def total(signed: Iterable[tuple[int, Linear]]) -> Linear:
+    """The sum, in time that is linear in the number of terms."""
+    constant, terms = Fraction(0), dict[str, Fraction]()
+    for sign, part in signed:
+        constant += sign * part.constant
+        for place, coefficient in part.terms.items():
+            terms[place] = terms.get(place, 0) + sign * coefficient
+        _check(constant, *(terms[place] for place in part.terms))
+    return Linear(constant, {place: c for place, c in terms.items() if c})
+
+
+def _check(*numbers: Fraction) -> None:
+    if any(number.denominator.bit_length() > MAX_BITS or abs(number) > LARGEST for number in numbers):
+        raise InputError(_TOO_LARGE)
 
 
 def call(function: str, arguments: Sequence[Linear]) -> Linear:

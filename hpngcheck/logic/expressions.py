@@ -9,7 +9,7 @@ from hpngcheck.logic.grammar import Node, Parser, TooDeep, Tree, Unexpected
 from hpngcheck.logic.tokens import Token, tokenize
 from hpngcheck.net.expression import Expression, Operation, names_in
 from hpngcheck.net.model import Net, NonlinearTransition
-from hpngcheck.rationals import rational
+from hpngcheck.rationals import comma_in, rational
 
 __all__ = ["Expression", "Operation", "names_in", "number_in", "parse_expression", "rate_functions"]
 
@@ -70,11 +70,11 @@ def _tree(text: str, names: Collection[str], functions: Collection[str]) -> Node
         raise InputError(f"the expression is larger than the limit of {MAX_TOKENS} symbols")
     for token, following in zip(tokens, [*tokens[1:], None]):
         if token.type in ("PREFIX", "UNTIL", "P"):
-            token.type = "NAME"
+            token.type, token.value = "NAME", text[token.start_pos : token.end_pos]
         if token.type == "NAME" and following and following.type == "_LPAR":
-            if token.value == "If":
-                token.value = "if"
-            if token.value not in functions:
+            if token.value.lower() in functions:
+                token.value = token.value.lower()
+            else:
                 raise InputError(f"unknown function '{token.value}'{nearest(token.value, functions)}")
             token.type = "FUNCTION"
     parser = Parser(tokens)
@@ -88,6 +88,9 @@ def _tree(text: str, names: Collection[str], functions: Collection[str]) -> Node
         raise _too_deep() from None
     if parser.ahead() == "END":
         raise InputError(f"the expression is incomplete after '{tokens[-1].value}'")
+    around = tokens[max(parser.position - 1, 0) : parser.position + 2]
+    if [token.type for token in around] == ["NUMBER", "_COMMA", "NUMBER"]:
+        raise InputError(comma_in("".join(map(str, around))))
     after = f"after '{tokens[parser.position - 1].value}'" if parser.position else "at the start"
     raise InputError(f"unexpected '{tokens[parser.position].value}' {after}")
 

@@ -14,6 +14,7 @@ from hpngcheck.logic.scope import Scope
 from hpngcheck.logic.syntax import Statement, parse
 from hpngcheck.logic.tokens import Comment, Token
 from hpngcheck.net.model import Net
+from hpngcheck.net.validation import MAX_HINTS
 from hpngcheck.rationals import spell
 
 
@@ -70,6 +71,7 @@ class Specification:
     def properties(self, overrides: Mapping[str, Fraction] | None = None) -> list[Property]:
         scope = self._scope()
         properties: list[Property] = []
+        names: set[str | None] = set()
         for statements in (self._constants, self._labels, self._properties):
             faults = []
             for statement in statements:
@@ -80,9 +82,14 @@ class Specification:
                     elif statements is self._labels:
                         _define_label(statement, scope)
                     else:
-                        properties.append(_property(statement, scope, properties))
+                        properties.append(_property(statement, scope, names))
+                        names.add(properties[-1].name)
                 except InputError as error:
                     faults += [Fault(f.cause, statement.file, f.line or statement.line) for f in error.faults]
+                    if len(faults) >= MAX_HINTS:
+                        raise InputError(
+                            [*faults, Fault(f"stopped after {MAX_HINTS} faults", statement.file)]
+                        ) from None
             # A faulty definition would make each of its uses a fault too.
             if faults:
                 raise InputError(faults)
@@ -111,10 +118,10 @@ def _define_label(statement: Statement, scope: Scope) -> None:
     scope.define_label(str(name), body)
 
 
-def _property(statement: Statement, scope: Scope, earlier: list[Property]) -> Property:
+def _property(statement: Statement, scope: Scope, earlier: set[str | None]) -> Property:
     parts = list(statement.tree.children)
     name = str(parts.pop(0)) if isinstance(parts[0], Token) else None
-    if name is not None and any(name == other.name for other in earlier):
+    if name is not None and name in earlier:
         raise InputError(f'two properties are named "{name}"')
     query = cast(Tree, parts[0]).children
     threshold = None

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import cast
 
 from hpngcheck.errors import Fault, InputError, nearest
-from hpngcheck.logic.arithmetic import Linear, call
+from hpngcheck.logic.arithmetic import Linear, call, total
 from hpngcheck.logic.formula import SIGNS, And, Atom, Formula, Not, Or, Relation, Truth, Until, always, eventually
 from hpngcheck.logic.grammar import Node, Tree
 from hpngcheck.logic.syntax import line_of, missing_bound
@@ -137,11 +137,11 @@ class Scope:
     def _chain(self, parts: list[Node]) -> Linear:
         try:
             value = self._linear(parts[0])
-            for operator, operand in zip(map(str, parts[1::2]), map(self._linear, parts[2::2])):
-                if operator in "+-":
-                    value = value.plus(operand, -1 if operator == "-" else 1)
-                else:
-                    value = value.times(operand) if operator == "*" else value.over(operand)
+            rest = zip(map(str, parts[1::2]), map(self._linear, parts[2::2]))
+            if str(parts[1]) in "+-":
+                return total([(1, value), *((-1 if operator == "-" else 1, operand) for operator, operand in rest)])
+            for operator, operand in rest:
+                value = value.times(operand) if operator == "*" else value.over(operand)
         except InputError:
             written = "".join(str(part) for part in parts if isinstance(part, Token))
             if written in self.places:

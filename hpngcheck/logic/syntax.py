@@ -7,9 +7,14 @@ from typing import NamedTuple
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.logic.grammar import MAX_NESTING, RELATIONS, Node, Parser, TooDeep, Tree, Unexpected
 from hpngcheck.logic.tokens import OPERAND_STARTS, Comment, Token, tokenize
+from hpngcheck.rationals import comma_in
 
 _STATEMENT_STARTS = OPERAND_STARTS | {"CONST", "LABEL", "P"}
 _WORDS = {"and": "&", "or": "|", "not": "!", "implies": "=>", "until": "U[a,b]"}
+# In other letter case it may start a sentence, and so counts only before a value.
+_RESULT = re.compile(
+    r"RESULT(\s*[:(=]|\s+[\d.]+$)|(?i:result\s*(\(.*\)\s*)?:\s*~?([\d.][\d.,/e+-]*|true|false)(\s+within\s+\S+)?;?$)"
+)
 
 
 class Statement(NamedTuple):
@@ -26,9 +31,10 @@ def parse(text: str, file: str | None, places: Collection[str], calls: Collectio
     """`calls` are the functions beside those of every property."""
     tokens, comments = tokenize(text, file, places)
     for token, following in zip(tokens, tokens[1:]):
-        if (token.type, following.type) == ("NAME", "_LPAR") and token.value in calls and token.line == following.line:
-            token.type = "FUNCTION"
-    pending = [comment for comment in reversed(comments) if re.match(r"RESULT\s*[:(]", comment.text)]
+        word = token.value.lower()
+        if (token.type, following.type) == ("NAME", "_LPAR") and token.line == following.line and word in calls:
+            token.type, token.value = "FUNCTION", word
+    pending = [Comment("RESULT" + text[6:], line) for text, line in reversed(comments) if _RESULT.match(text)]
     statements, start = [], 0
     while start < len(tokens):
         if tokens[start].type == "SEMICOLON":
@@ -87,7 +93,7 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
     last = before[-1]
     message = f"unexpected '{token.value}' after '{last.value}'"
     if [part.type for part in (last, *ahead)] == ["NUMBER", "_COMMA", "NUMBER"]:
-        return f"'{last.value},{ahead[1].value}' has a comma; write a decimal point, and no separator for thousands"
+        return comma_in(f"{last.value},{ahead[1].value}")
     if token.type == "_COLON" and len(before) == 1:
         return f'the name of a property goes in double quotes: "{last.value}":'
     if "P" in (part.value for part in before[:3]) and all(part.type != "_LSQB" for part in before):

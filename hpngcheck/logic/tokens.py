@@ -3,9 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from itertools import accumulate
 from typing import NamedTuple
 
 from hpngcheck.errors import Fault, InputError
+from hpngcheck.net.values import composed
+
+MAX_TOKENS = 500_000
 
 FUNCTIONS = frozenset({"abs", "ceil", "floor", "max", "min", "pow", "cos", "sin", "tan", "exp", "log", "sqrt"})
 
@@ -18,9 +22,9 @@ _TERMINALS = (
 )  # fmt: skip
 _SYMBOLS = {sign: (kind, signs[0]) for kind, *signs in map(str.split, _TERMINALS) for sign in signs}
 _TOKEN = re.compile(
-    r"""(?P<BREAK>\r\n?|\n) | (?P<SPACE>[^\S\r\n]+|\ufeff) | (?P<COMMENT>(?://|\#)[^\r\n]*)
+    r"""(?P<BREAK>[\r\n]+) | (?P<SPACE>[^\S\r\n]+|[\ufeff\u200b]+) | (?P<COMMENT>(?://|\#)[^\r\n]*)
     | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+\-\u2212]?[0-9]+)?)
-    | (?P<NAME>[^\W\d]\w*(?:\.[^\W\d]\w*)*)
+    | (?P<NAME>[^\W\d][\w\u0300-\u036f]*(?:\.[^\W\d][\w\u0300-\u036f]*)*)
     | (?P<STRING>"[^"\r\n]*"|[“„][^“”"\r\n]*[”“"]) | (?P<QUOTED>'[^'\r\n]*'|[‘’][^‘’'\r\n]*[’'])
     | (?P<SYMBOL>[<>!=]=|=>|->|&&|\|\||.)""",
     re.VERBOSE,
@@ -45,11 +49,15 @@ class Comment(NamedTuple):
 
 
 def tokenize(text: str, file: str | None, places: Collection[str]) -> tuple[list[Token], list[Comment]]:
-    tokens, comments, line = [], [], 1
+    tokens: list[Token] = []
+    comments: list[Comment] = []
+    line = 1
     for match in _TOKEN.finditer(text):
         kind, value = str(match.lastgroup), match[0]
         if kind == "BREAK":
-            line += 1
+            line += len(value) - value.count("\r\n")
+        elif len(tokens) + len(comments) >= MAX_TOKENS:
+            raise InputError(Fault(f"the text is larger than the limit of {MAX_TOKENS} symbols", file, line))
         elif kind == "COMMENT":
             comments.append(Comment(value.lstrip("/#").strip(), line))
         elif kind != "SPACE":
@@ -61,10 +69,16 @@ def tokenize(text: str, file: str | None, places: Collection[str]) -> tuple[list
                 value = value[1:-1]
             elif value in ("true", "false"):
                 kind = "TRUTH"
+            if not value.isascii() and value not in places:
+                value = composed(value)
             tokens.append(Token(kind, value, line, *match.span()))
-    tokens = _mark_declarations(tokens)
+    tokens = _mark_declarations(tokens, places)
     constants = {name.value for word, name in zip(tokens, tokens[1:]) if word.type == "CONST"}
-    _mark_operators(tokens, {*places, *constants})
+    names = {token.value for token in tokens if token.value in places} | constants
+    for token in tokens:
+        if token.type == "NAME" and token.value.lower() in ("true", "false") and token.value not in names:
+            token.type, token.value = "TRUTH", token.value.lower()
+    _mark_operators(tokens, names)
     return tokens, comments
 
 
@@ -79,15 +93,16 @@ def _kind(tokens: list[Token], index: int) -> str | None:
     return tokens[index].type if index < len(tokens) else None
 
 
-def _mark_declarations(tokens: list[Token]) -> list[Token]:
+def _mark_declarations(tokens: list[Token], places: Collection[str]) -> list[Token]:
     """Find `const` and `label`, and leave out the `int` or `double` that PRISM allows after `const`."""
     kept: list[Token] = []
     for index, token in enumerate(tokens):
         if token.type == "NAME" and index + 1 < len(tokens) and tokens[index + 1].line == token.line:
             following = tokens[index + 1].type
-            if token.value in ("int", "double") and following == "NAME" and kept and kept[-1].type == "CONST":
+            if token.value.lower() in ("int", "double") and following == "NAME" and kept and kept[-1].type == "CONST":
                 continue
-            if (token.value, following) in (("const", "NAME"), ("label", "STRING")):
+            word = token.value if token.value in places else token.value.lower()
+            if (word, following) in (("const", "NAME"), ("label", "STRING")):
                 token.type = token.value.upper()
         kept.append(token)
     return kept
@@ -95,40 +110,49 @@ def _mark_declarations(tokens: list[Token]) -> list[Token]:
 
 def _mark_operators(tokens: list[Token], names: Collection[str]) -> None:
     """From right to left, because each decision rests on the tokens that follow."""
+    closing = _closing(tokens)
+    depths = list(accumulate((t.type in ("_LPAR", "_LSQB")) - (t.type in ("_RPAR", "_RSQB")) for t in tokens))
+
+    def bounds_time(start: int) -> bool:
+        """Whether an operand follows the sum at `start`. On a new line outside brackets, a statement starts instead."""
+        end = _end_of_sum(tokens, start, closing)
+        return _kind(tokens, end) in OPERAND_STARTS and (
+            depths[end - 1] > 0 or tokens[end].line == tokens[end - 1].line
+        )
+
     for index in reversed(range(len(tokens) - 1)):
         token, following = tokens[index], tokens[index + 1].type
         if token.type != "NAME":
             continue
-        if token.value in FUNCTIONS and token.value not in names and following == "_LPAR":
-            token.type = "FUNCTION"
-        elif token.value in ("F", "G", "U"):
-            if following == "_LSQB" or (
-                following == "AT_MOST" and (token.value not in names or _operand_follows(tokens, index + 2))
-            ):
-                token.type = "UNTIL" if token.value == "U" else "PREFIX"
-        elif token.value == "P" and following in ("RELATION", "AT_MOST", "EQUALS"):
-            after = _kind(tokens, _end_of_sum(tokens, index + 2))
-            if after in ("_QUESTION", "_LSQB") or (after == "_COMMA" and "P" not in names):
-                token.type = "P"
+        word, free = token.value.upper(), token.value not in names
+        if word.lower() in FUNCTIONS and free and following == "_LPAR":
+            token.type, token.value = "FUNCTION", word.lower()
+        elif word in ("F", "G", "U"):
+            certain = free and token.value == word
+            if following == "_LSQB" or (following == "AT_MOST" and (certain or bounds_time(index + 2))):
+                token.type, token.value = "UNTIL" if word == "U" else "PREFIX", word
+        elif word == "P" and following in ("RELATION", "AT_MOST", "EQUALS"):
+            after = _kind(tokens, _end_of_sum(tokens, index + 2, closing))
+            if after in ("_QUESTION", "_LSQB") or (after == "_COMMA" and free and token.value == word):
+                token.type, token.value = "P", word
 
 
-def _operand_follows(tokens: list[Token], start: int) -> bool:
-    """Whether the sum at `start` is a time bound. On a new line outside brackets, a new statement starts instead."""
-    end = _end_of_sum(tokens, start)
-    if _kind(tokens, end) not in OPERAND_STARTS:
-        return False
-    depth = sum((token.type in ("_LPAR", "_LSQB")) - (token.type in ("_RPAR", "_RSQB")) for token in tokens[:end])
-    return depth > 0 or tokens[end].line == tokens[end - 1].line
+def _closing(tokens: list[Token]) -> dict[int, int]:
+    """For each opening parenthesis, where it closes."""
+    closing, opened = {}, []
+    for index, token in enumerate(tokens):
+        if token.type == "_LPAR":
+            opened.append(index)
+        elif token.type == "_RPAR" and opened:
+            closing[opened.pop()] = index
+    return closing
 
 
-def _end_of_sum(tokens: list[Token], index: int) -> int:
-    depth, complete = 0, False
+def _end_of_sum(tokens: list[Token], index: int, closing: dict[int, int]) -> int:
+    complete = False
     while kind := _kind(tokens, index):
-        if kind == "_LPAR" and (depth or not complete):
-            depth += 1
-        elif depth:
-            depth -= kind == "_RPAR"
-            complete = True
+        if kind == "_LPAR" and not complete:
+            index, complete = closing.get(index, len(tokens) - 1), True
         elif kind in ("SIGN", "TIMES", "_CARET"):
             complete = False
         elif not complete and (kind in _VALUES or kind == "FUNCTION"):

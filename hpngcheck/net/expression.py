@@ -88,7 +88,7 @@ def written(expression: Expression, within: int = 0) -> str:
     if isinstance(expression, bool):
         return str(expression).lower()
     if isinstance(expression, str):
-        plain = all(map(str.isidentifier, expression.split("."))) and expression not in ("true", "false")
+        plain = all(map(str.isidentifier, expression.split("."))) and expression.lower() not in ("true", "false")
         return expression if plain else f"'{expression}'"
     if isinstance(expression, Fraction):
         return f"({text})" if "/" in (text := spell(expression)) and within else text

@@ -113,7 +113,7 @@ def parameter_names(family: str) -> tuple[str, ...]:
 
 def make_law(family: str, named_parameters: Parameters, warn: Warn | None = None) -> Law:
     """A checked law. `warn` hears of parameter names that other tools read in different ways."""
-    return _law(_family(family), {}, named_parameters, warn)
+    return _law(family_named(family), {}, named_parameters, warn)
 
 
 def change_law(law: Law, named_parameters: Parameters, warn: Warn | None = None) -> Law:
@@ -131,7 +131,7 @@ def parse_law(text: str, warn: Warn | None = None) -> Law:
     call = _CALL.fullmatch(text.strip())
     if not call:
         raise InputError(f"'{text}' is not a law; write one like normal(40,6) or exp(mean=5)")
-    family, inside = _family(call[1]), call[2] or call[3] or ""
+    family, inside = family_named(call[1]), call[2] or call[3] or ""
     names = FAMILIES[family]
     arguments = inside.split(",") if inside.strip() else []
     if len(arguments) > len(names):
@@ -157,7 +157,7 @@ def faults_of_law(law: Law) -> list[str]:
     return [_not_positive(law.family, name, value) for name, value in named if value <= 0]
 
 
-def _family(name: str) -> str:
+def family_named(name: str) -> str:
     folded = keyword(name)
     family = _ALIASES.get(folded, folded)
     if family not in FAMILIES:

@@ -44,12 +44,14 @@ class _Reader:
     """Multiplies out as it reads. A space may stand for `*`."""
 
     def __init__(self, text: str) -> None:
-        self._text, self._tokens = text.strip(), ["", *reversed(_TOKEN.findall(text.lower()))]
+        self._text, self._tokens = text.strip(), ["", *reversed(_TOKEN.findall(text.lower().replace("\u2212", "-")))]
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"the density '{self._text}' {cause}")
 
     def _unexpected(self) -> InputError:
+        if self._tokens[-1] == ",":
+            return self._error("has a comma; write a decimal point")
         cause = f"has an unexpected '{self._tokens[-1]}'" if self._tokens[-1] else "is incomplete"
         return self._error(f"{cause}; its terms look like 2*x^3*exp(-4*x)")
 

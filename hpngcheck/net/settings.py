@@ -23,7 +23,7 @@ from hpngcheck.net.model import (
     Transition,
 )
 from hpngcheck.net.validation import describe, faults_in
-from hpngcheck.net.values import capacity, keyword, whole
+from hpngcheck.net.values import capacity, composed, keyword, whole
 from hpngcheck.rationals import Number, rational
 
 Node = Place | Transition
@@ -85,6 +85,8 @@ def apply_settings(net: Net, settings: Mapping[str, Number]) -> Net:
 def _address(net: Net, name: str) -> tuple[str, str | None]:
     """The id and the attribute. An id may hold dots, so the whole name is tried first."""
     name = name.strip()
+    if name not in net.nodes and name.rpartition(".")[0] not in net.nodes:
+        name = composed(name)
     if name in net.nodes or "." not in name:
         return name, None
     node_id, _, attribute = name.rpartition(".")

@@ -1,7 +1,9 @@
 """The values of attributes, read in the same way from a file and from a setting."""
 
 import re
+import unicodedata
 from fractions import Fraction
+from functools import lru_cache
 
 from hpngcheck.errors import InputError
 from hpngcheck.rationals import Number, rational
@@ -9,7 +11,17 @@ from hpngcheck.rationals import Number, rational
 
 def keyword(value: Number) -> str:
     """A word without its letter case and separators: `Repeat-Different` is `repeatdifferent`."""
-    return re.sub(r"[\s_-]", "", str(value)).casefold()
+    return _folded(str(value))
+
+
+@lru_cache(maxsize=1000)
+def _folded(word: str) -> str:
+    return re.sub(r"[\s_-]", "", word).casefold()
+
+
+def composed(text: str) -> str:
+    """With each accent joined to its letter, since editors and keyboards differ in that."""
+    return unicodedata.normalize("NFC", text)
 
 
 def whole(value: Number) -> int:

@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hpngcheck.coloured.entries import find_lines
 from hpngcheck.coloured.model import Choice, ColouredPlace, ColouredTransition, Draw, Input, Output, Token
 from hpngcheck.coloured.reader import ColouredModel, parse_model, read_model
 from hpngcheck.errors import InputError
+from hpngcheck.formats.toml import find_lines
 from hpngcheck.logic.expressions import parse_expression
 from hpngcheck.logic.tokens import tokenize
 from hpngcheck.net.expression import Operation, written
@@ -115,7 +115,8 @@ def test_faulty_transition(keys, cause):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "no place"),
+        ("", "the file is empty"),
+        ("format = 1", "no place"),
         ("format = 2\nnew = 1", "1: format: .* format = 1 only$"),
         ("[places", "not valid TOML"),
         ("[process]", "a process"),

@@ -7,13 +7,15 @@ from hpngcheck.coloured.process.model import Process
 from hpngcheck.coloured.process.reader import ProcessModel
 from hpngcheck.coloured.reader import ColouredModel
 from hpngcheck.errors import Fault, InputError, UnsupportedError
-from hpngcheck.formats.experiment import parse_toml
 from hpngcheck.formats.text import read_text
+from hpngcheck.formats.toml import parse_toml
 
 
 def parse_either(text: str, file: str = "<model>") -> ColouredModel | ProcessModel:
     tables = parse_toml(text, file)
-    return (ProcessModel if "process" in tables or "modes" in tables else ColouredModel)(tables, file, _text=text)
+    return (ProcessModel if {"process", "modes"} & set(map(str.lower, tables)) else ColouredModel)(
+        tables, file, _text=text
+    )
 
 
 def read_either(path: str | os.PathLike[str]) -> ColouredModel | ProcessModel:

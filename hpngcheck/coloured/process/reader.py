@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from hpngcheck.coloured.entries import Entry, Findings, find_lines
+from hpngcheck.coloured.entries import Entry, Findings
 from hpngcheck.coloured.model import ColouredPlace, Draw
 from hpngcheck.coloured.outline import Node, Scope
 from hpngcheck.coloured.places import components_of, read_place
@@ -14,6 +14,7 @@ from hpngcheck.coloured.process.model import Measure, Mode, Observable, Process,
 from hpngcheck.coloured.reader import FORMAT
 from hpngcheck.coloured.terms import Names, constants_of, draws_of, term, unsigned, whole
 from hpngcheck.errors import Fault, InputError, nearest
+from hpngcheck.formats.toml import find_lines
 from hpngcheck.logic.expressions import TIME
 from hpngcheck.net.expression import names_in
 from hpngcheck.net.model import ONE, ZERO
