@@ -36,8 +36,21 @@ def timers(count: int) -> Net:
     return net.build()
 
 
+def guarded_ring(elements: int) -> Net:
+    """One loop of immediate transitions, each with a guard of its own: the worst case for `inspect`."""
+    count, net = elements // 8, NetBuilder()
+    for i in range(count):
+        here, step, switch = f"p{i}", f"step{i}", f"switch{i}"
+        net.discrete_place(here, int(i == 0)).discrete_place(switch, 1).immediate_transition(step)
+        net.arc(here, step).arc(step, f"p{(i + 1) % count}").guard(switch, step)
+        net.guard(f"switch{(i + 1) % count}", step, weight=2, inhibitor=True).guard(here, step)
+    return net.build()
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     save(pumps(4, "uniform(0,{})", True), folder / "pumps-uniform-4.xml")
     for count in range(2, 7):
         save(timers(count), folder / f"timers-{count}.xml")
+    for elements in (6400, 64_000):
+        save(guarded_ring(elements), folder / f"ring-{elements}.xml")
