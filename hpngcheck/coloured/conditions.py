@@ -7,13 +7,14 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from hpngcheck.coloured.batch import Flags, Floats, Signs
-from hpngcheck.coloured.evaluation import CONNECTIVES, Function, applied
+from hpngcheck.coloured.evaluation import Function, applied
 from hpngcheck.coloured.layout import Vectors
 from hpngcheck.coloured.motion import band_of, sign
 from hpngcheck.errors import EvolutionError
 from hpngcheck.logic.colours import QUANTIFIERS
 from hpngcheck.logic.formula import SIGNS, Relation
 from hpngcheck.net.expression import Expression, Operation, written
+from hpngcheck.simulation.operators import CONNECTIVES
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 Presence = Callable[[Floats], Flags]

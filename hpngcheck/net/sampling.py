@@ -1,4 +1,4 @@
-"""Random draws from a delay law, conditioned on a delay of at least zero. Importing this module imports numpy."""
+"""Random draws from the laws. Importing this module imports numpy."""
 
 import math
 from collections.abc import Callable
@@ -14,14 +14,14 @@ Sampler = Callable[[Generator, int], Array]
 
 
 def sampler(law: Law) -> Sampler:
-    """Takes a generator and a count. A draw beyond the range of floats is infinite."""
+    """Delays, conditioned on being at least zero. Takes a generator and a count. Beyond floats, a draw is infinite."""
     numerics = distribution(law)  # refuses the laws that floating point cannot hold
     if law.pieces:
         from hpngcheck.net.densities.expolynomial import Expolynomial
 
         assert isinstance(numerics, Expolynomial)
         return numerics.sample
-    draw, parameters = _FAMILIES[law.family], tuple(map(float, law.parameters))
+    draw, parameters = _CONDITIONED.get(law.family, DRAWS[law.family]), tuple(map(float, law.parameters))
 
     def sample(random: Generator, count: int) -> Array:
         with np.errstate(all="ignore"):
@@ -88,9 +88,9 @@ def _fisher(random: Generator, count: int, n: float, m: float) -> Array:
     return m / n * np.exp(_log_gamma(random, count, n / 2) - _log_gamma(random, count, m / 2))
 
 
-_FAMILIES: dict[str, Callable[..., Array]] = {
-    "uniform": lambda random, count, a, b: random.uniform(max(a, 0.0), b, count),
-    "normal": _normal,
+DRAWS: dict[str, Callable[..., Array]] = {
+    "uniform": lambda random, count, a, b: random.uniform(a, b, count),
+    "normal": lambda random, count, mu, sigma: random.normal(mu, sigma, count),
     "foldednormal": lambda random, count, mu, sigma: np.abs(random.normal(mu, sigma, count)),
     "lognormal": lambda random, count, mu, sigma: random.lognormal(mu, sigma, count),
     "halfnormal": lambda random, count, sigma: np.abs(random.normal(0.0, sigma, count)),
@@ -101,11 +101,22 @@ _FAMILIES: dict[str, Callable[..., Array]] = {
     "weibull": lambda random, count, shape, scale: scale * random.standard_exponential(count) ** (1 / shape),
     "pareto": lambda random, count, shape, scale: scale * np.exp(random.standard_exponential(count) / shape),
     "beta": lambda random, count, a, b: random.beta(a, b, count),
+    "cauchy": lambda random, count, centre, scale: centre + scale * random.standard_cauchy(count),
+    "laplace": lambda random, count, mu, beta: random.laplace(mu, beta, count),
+    "logistic": lambda random, count, mu, s: random.logistic(mu, s, count),
+    "rayleigh": lambda random, count, scale: random.rayleigh(scale, count),
+    "chisquare": lambda random, count, n: random.chisquare(n, count),
+    "student": lambda random, count, n: random.standard_t(n, count),
+    "fisherf": _fisher,
+}
+"""Each takes a generator, a count and the parameters, which may be arrays of that length. A draw may be negative."""
+
+_CONDITIONED: dict[str, Callable[..., Array]] = {
+    "uniform": lambda random, count, a, b: random.uniform(max(a, 0.0), b, count),
+    "normal": _normal,
     "cauchy": _cauchy,
     "laplace": _laplace,
     "logistic": _logistic,
-    "rayleigh": lambda random, count, scale: random.rayleigh(scale, count),
-    "chisquare": lambda random, count, n: random.chisquare(n, count),
     "student": lambda random, count, n: np.abs(random.standard_t(n, count)),
-    "fisherf": _fisher,
 }
+"""The families that reach below zero."""

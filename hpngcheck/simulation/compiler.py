@@ -5,46 +5,18 @@ uninterpreted. So sympy collects and shares terms, but never works out a power o
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
-from typing import Any
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
 from hpngcheck.logic.expressions import Expression, Operation
+from hpngcheck.simulation.operators import OPERATORS
 
 Compiled = Callable[[Sequence[NDArray[np.float64] | np.float64], int], NDArray[np.float64]]
 """Takes a value or a row of values for each name, and the number of columns. Gives a row for each expression."""
 
-
-def _folded(function: np.ufunc) -> Callable[..., Any]:
-    return lambda *operands: reduce(function, operands)
-
-
-_OPERATORS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("abs", "ceil", "floor", "sign", "sqrt", "exp", "log", "log2", "log10")},
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-    "ln": np.log,
-    "pow": np.float_power,
-    "/": np.divide,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "=": np.equal,
-    "!=": np.not_equal,
-    "min": _folded(np.minimum),
-    "max": _folded(np.maximum),
-    "&": _folded(np.logical_and),
-    "|": _folded(np.logical_or),
-    "!": np.logical_not,
-    "=>": lambda premise, conclusion: np.logical_or(np.logical_not(premise), conclusion),
-}
-_GENERATED = {operator: f"f{i}" for i, operator in enumerate(_OPERATORS)}
+_GENERATED = {operator: f"f{i}" for i, operator in enumerate(OPERATORS)}
 
 
 def compile_expressions(expressions: Sequence[Expression], names: Sequence[str]) -> Compiled:
@@ -72,7 +44,7 @@ def compile_expressions(expressions: Sequence[Expression], names: Sequence[str])
         return sympy.Function(_GENERATED[expression.operator])(*operands)
 
     trees = [built(expression) for expression in expressions]
-    namespace = {_GENERATED[operator]: function for operator, function in _OPERATORS.items()}
+    namespace = {_GENERATED[operator]: function for operator, function in OPERATORS.items()}
     function = sympy.lambdify([*arguments, *numbers.values()], trees, [namespace], cse=bool(trees))
     constants = [np.float64(number) for number in numbers]
 

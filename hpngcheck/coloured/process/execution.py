@@ -10,7 +10,7 @@ from hpngcheck.coloured.algebra import every, some, substituted
 from hpngcheck.coloured.batch import Flags, Floats, Indices
 from hpngcheck.coloured.conditions import Comparisons, Truth, is_condition
 from hpngcheck.coloured.diffusion import Shakes, Stepping
-from hpngcheck.coloured.evaluation import CONNECTIVES, Function
+from hpngcheck.coloured.evaluation import Function
 from hpngcheck.coloured.layout import MOVING, Layout, Vectors
 from hpngcheck.coloured.model import ColouredNet, ColouredPlace
 from hpngcheck.coloured.motion import Dynamics
@@ -19,6 +19,7 @@ from hpngcheck.logic.colours import QUANTIFIERS
 from hpngcheck.logic.expressions import TIME
 from hpngcheck.net.expression import Expression, Operation, names_in
 from hpngcheck.net.model import ONE, ZERO
+from hpngcheck.simulation.operators import CONNECTIVES
 
 MODE = 1
 """The fixed row that holds the number of each run's mode."""
