@@ -1,9 +1,14 @@
 """Limits on a computation, which then ends with the bounds that it has reached."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from typing import TypeVar
+
+from hpngcheck.errors import UnsupportedError
+
+_T = TypeVar("_T")
 
 Progress = Callable[[float, float], None]
 """Told the current lower and upper bound now and then."""
@@ -17,6 +22,10 @@ _GLANCE, _FIRST_GLANCE = 0.02, 1.0
 _RESERVE, _MODEST = 0.1, 300e6
 """Without a limit, this part of the machine stays free, unless the job holds too few bytes to be the cause."""
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+
+
+class BudgetSpentError(UnsupportedError):
+    """Ends work that has no partial result."""
 
 
 class Budget:
@@ -47,6 +56,16 @@ class Budget:
                 if _memory_is_short(self.memory):
                     self.reason = MEMORY_LIMIT
         return self.reason is not None
+
+    def check(self) -> None:
+        if self.spent():
+            raise BudgetSpentError(f"stopped ({self.reason})")
+
+    def checked(self, things: Iterable[_T]) -> Iterator[_T]:
+        """With a `check` before each."""
+        for thing in things:
+            self.check()
+            yield thing
 
 
 def _memory_is_short(limit: int | None) -> bool:

@@ -135,7 +135,12 @@ def _sat(name: str | None, axis: Sequence[str], fix: Sequence[str], **given: Any
     axes, fixed = _axes(query.net, axis), _fixed(query.net, fix)
     with interruptible(budget := options.budget()):
         evidence = Verifier(options.conventions).evidence(
-            query.net, query.property.formula, query.time, Goal(options.tolerance), budget
+            query.net,
+            query.property.formula,
+            query.time,
+            Goal(options.tolerance),
+            budget,
+            brief=options.time_limit is None,
         )
     for warning in (*query.net.warnings, *evidence.estimate.warnings):
         complain("warning", str(warning))

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hpngcheck.diagram.location import Location
-from hpngcheck.geometry.affine import NOTHING, Affine, Row
+from hpngcheck.geometry.affine import Affine, Row, negated
 from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.net.evolution import Delay as Delay
 from hpngcheck.net.model import ZERO
@@ -45,8 +45,8 @@ class DelaySet(NamedTuple):
         rows = list(polytope.facets.values())
         abandoned = iter(past[False])
         for t, forms in location.pending(Affine.variable(len(location.draws)) if time is None else time):
-            name, delay = next(abandoned, Delay(nodes[t].id, drawn[t] + 1)), Affine.variable(len(variables))
-            if bounds := [delay.minus(form).row for form in forms if form.row]:
+            name = next(abandoned, Delay(nodes[t].id, drawn[t] + 1))
+            if bounds := [_at_least(len(variables), form) for form in forms if form.row]:
                 variables.append(name)
                 rows += bounds
         return DelaySet(tuple(variables), tuple(rows), location.chance)
@@ -57,13 +57,19 @@ class DelaySet(NamedTuple):
         """The part within a box over `axes`, in their order, with every other variable at its value in `fixed`."""
         forms = {name: Affine.constant(value) for name, value in fixed.items()}
         forms |= {name: Affine.variable(i) for i, name in enumerate(axes)}
-        cuts = []
+        inner, cuts = [forms[name] for name in self.variables], []
         for row in self.rows:
-            total = Affine.constant(row[0])
-            for name, coefficient in zip(self.variables, row[1:]):
-                total = total.plus(forms[name] if coefficient else NOTHING, coefficient)
-            cuts.append(total.row)
+            cut = Affine(row, 1).of_forms(inner).row
+            if len(cut) > 1:
+                cuts.append(cut)
+            elif cut and cut[0] < 0:
+                return None
         return Polytope.box(axes.values()).cut_all(cuts)
+
+
+def _at_least(index: int, form: Affine) -> Row:
+    """The row of variable - form, for a form in earlier variables."""
+    return (*negated(form.row), *(0,) * (index + 1 - len(form.row)), form.scale)
 
 
 def terms(form: Affine, variables: Sequence[Variable]) -> dict[Variable, Fraction]:

@@ -81,7 +81,7 @@ def answer(
     sheet.fill([_Item((0, i), queries[i], engine, tolerance, method, None) for i in _net_by_net(queries)])
     if sheet.errors and len(sheet.errors) == len(queries):
         raise sheet.errors[min(sheet.errors)]
-    return sheet.results(0, queries)
+    return sheet.results(0, queries, method)
 
 
 def answer_tasks(tasks: Sequence[Task], whole: Budget, watcher: Watcher, memory: Memory) -> list[Results]:
@@ -101,7 +101,7 @@ def answer_tasks(tasks: Sequence[Task], whole: Budget, watcher: Watcher, memory:
         items += [_Item((number, i), queries[i], *rest) for i in _net_by_net(queries)]
     sheet = _Sheet(whole, watcher, memory)
     sheet.fill(items)
-    return [sheet.results(number, task.queries) for number, task in enumerate(tasks)]
+    return [sheet.results(number, *task) for number, task in enumerate(tasks)]
 
 
 def _net_by_net(queries: Sequence[Query]) -> list[int]:
@@ -172,11 +172,14 @@ class _Sheet:
         if self._memory and method:
             self._memory.keep(query, method, outcome, result)
 
-    def results(self, number: int, queries: Sequence[Query]) -> Results:
+    def results(self, number: int, queries: Sequence[Query], method: Method | None) -> Results:
         warnings: list[str] = []
         for index in _net_by_net(queries):
             warnings += [*map(str, queries[index].net.warnings), *self._results[number, index][1]]
-        return Results((self._results[number, index][0] for index in range(len(queries))), warnings, queries)
+        found = (self._results[number, index][0] for index in range(len(queries)))
+        return Results(
+            found, warnings, [replace(query, options=method.options) if method else query for query in queries]
+        )
 
 
 def _cause(error: Exception) -> str:

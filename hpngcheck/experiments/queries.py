@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.experiments.expectations import Expectation, commented
-from hpngcheck.experiments.options import non_negative
+from hpngcheck.experiments.options import Options, non_negative
 from hpngcheck.experiments.sweeps import Value, Values, check_size, expand
 from hpngcheck.formats.text import read_text
 from hpngcheck.logic.properties import Property, Source, Specification
@@ -44,6 +44,8 @@ class Query:
     expectation: Expectation | None = None
     error: InputError | None = None
     """Why this sweep point cannot be checked. Its net is then empty, and its formula is not to be used."""
+    options: Options | None = None
+    """Those it was answered under. A result records them only as floats."""
 
     def wants_only_verdict(self) -> bool:
         return not self.expectation or isinstance(self.expectation.value, bool)

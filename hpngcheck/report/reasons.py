@@ -1,14 +1,11 @@
 """The part of a report that shows why results are what they are."""
 
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from fractions import Fraction
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
-from hpngcheck.budget import Budget
+from hpngcheck.budget import MEMORY_LIMIT, Budget, BudgetSpentError
 from hpngcheck.errors import UnsupportedError
 from hpngcheck.estimate import Goal
-from hpngcheck.experiments.options import checked_options
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import VIOLATED, Result
 from hpngcheck.report.explanation import explanation_lines
@@ -41,19 +38,13 @@ def _interest(result: Result) -> tuple[bool, bool, float]:
 
 
 def reasons(query: Query, result: Result) -> Element:
-    body = attempt("The explanation", lambda: tag("div", *_reasons(query, result.options)))
+    body = attempt("The explanation", lambda: tag("div", *_reasons(query)))
     return tag("details", tag("summary", title(result)), body, open="")
 
 
-def _reasons(query: Query, recorded: Mapping[str, Any]) -> Iterator[Element]:
-    given = {name.replace("-", "_"): value for name, value in recorded.items()}
-    if (
-        isinstance(horizon := given["horizon"], float)
-        and float(ratio := Fraction(horizon).limit_denominator()) == horizon
-    ):
-        given["horizon"] = ratio  # it was recorded as a float
-    names = "tolerance", "negative_delays", "until", "one_shot", "horizon"
-    options = checked_options(**{name: given[name] for name in names}, time_limit=None, workers=1)
+def _reasons(query: Query) -> Iterator[Element]:
+    options = query.options
+    assert options
     goal, budget = Goal(options.tolerance), Budget(SEARCH_SECONDS)
     evidence = Verifier(options.conventions).evidence(query.net, query.property.formula, query.time, goal, budget)
     if (size := len(evidence.satisfying) + len(evidence.violating) + len(evidence.unexplored)) > MAX_BRANCHES:
@@ -69,17 +60,9 @@ def _reasons(query: Query, recorded: Mapping[str, Any]) -> Iterator[Element]:
 
 
 def _in_time(work: Callable[..., _T], *arguments: object) -> _T:
-    """Stops work that takes no budget. A profile hook does so on every platform and thread, unlike an alarm."""
     budget = Budget(STEP_SECONDS)
-
-    def check(frame: object, event: str, argument: object) -> None:
-        if event == "call" and budget.spent():
-            raise UnsupportedError(f"it takes more than {STEP_SECONDS} seconds")
-
-    if sys.getprofile() is not None:  # a profiler is running
-        return work(*arguments)
-    sys.setprofile(check)
     try:
-        return work(*arguments)
-    finally:
-        sys.setprofile(None)
+        return work(*arguments, budget=budget)
+    except BudgetSpentError:
+        cause = "too much memory" if budget.reason == MEMORY_LIMIT else f"more than {STEP_SECONDS} seconds"
+        raise UnsupportedError(f"it takes {cause}") from None

@@ -50,19 +50,22 @@ class Explanation(NamedTuple):
     violating_count: int
 
 
-def explain(evidence: Evidence, count: int = 3) -> Explanation:
-    structure = evidence.diagram.structure
-    integrator = Integrator(evidence.diagram.laws(evidence.net), Budget())
+def explain(evidence: Evidence, count: int = 3, budget: Budget | None = None) -> Explanation:
+    """Raises BudgetSpentError, since ways that are only partly weighed would mislead."""
+    structure, budget = evidence.diagram.structure, budget or Budget()
+    integrator = Integrator(evidence.diagram.laws(evidence.net), budget)
     ways, counts = [], []
     for leaves in (evidence.satisfying, evidence.violating):
         groups: dict[tuple[Step, ...], list[tuple[float, Branch]]] = defaultdict(list)
-        for leaf, mass in zip(leaves, integrator.cubature.rough([leaf.cells for leaf in leaves], 1e-30, _MAX_WORK)):
+        masses = integrator.cubature.rough([budget.checked(leaf.cells) for leaf in leaves], 1e-30, _MAX_WORK)
+        for leaf, mass in zip(leaves, masses):
             groups[tuple(_steps(leaf, structure))].append((mass.value, leaf))
         # The rough masses pick the candidates, and accurate ones rank them.
         likely = sorted(groups, key=lambda steps: -sum(mass for mass, _ in groups[steps]))[: 3 * count]
-        found = [_way(steps, groups[steps], evidence, integrator) for steps in likely]
+        found = [_way(steps, groups[steps], evidence, integrator) for steps in budget.checked(likely)]
         ways.append(sorted(found, key=lambda way: -way.probability)[:count])
         counts.append(len(groups))
+    budget.check()
     return Explanation(ways[0], ways[1], *counts)
 
 
@@ -90,7 +93,7 @@ def _way(
     measure.add(cell for leaf in leaves for cell in leaf.cells)
     measure.narrow(max(1e-30, 1e-7 * sum(mass for mass, _ in weighed)), integrator.work + _MAX_WORK)
     exact = measure.exact * evidence.kept if measure.exact is not None and evidence.estimate.exact is not None else None
-    conditions = [delay_set(leaf) for leaf in leaves]
+    conditions = [delay_set(leaf) for leaf in integrator.budget.checked(leaves)]
     values = _round_inside(_heart(leaves[0], integrator))
     delays = {name: value for name, value in zip(conditions[0].variables, values) if isinstance(name, Delay)}
     run = list(_run(leaves[0], _point(values), evidence.diagram.structure))

@@ -23,6 +23,7 @@ from hpngcheck.verification.search import Search
 from hpngcheck.verification.tally import Exploration, Watch
 
 _KEPT_DIAGRAMS, _KEPT_CHECKERS, _KEPT_STEPS = 8, 64, 50_000
+_BRIEF_STEPS, _BRIEF_WORK = 20_000, 1e9
 
 
 class Verifier:
@@ -50,12 +51,25 @@ class Verifier:
         return exploration(checker, checker.diagram.laws(net), budget, watch)
 
     def evidence(
-        self, net: Net, formula: Formula, time: Fraction, goal: Goal, budget: Budget, progress: Progress | None = None
+        self,
+        net: Net,
+        formula: Formula,
+        time: Fraction,
+        goal: Goal,
+        budget: Budget,
+        progress: Progress | None = None,
+        *,
+        brief: bool = False,
     ) -> Evidence:
-        """Uses no reduction, since the branches are to show every event and every delay."""
+        """Uses no reduction, since the branches are to show every event and every delay.
+
+        A `brief` search has a limit on effort that suits a picture.
+        """
         negative = NegativeMass(net, self._conventions.negative_delays)
         pursuit, checker = Pursuit(goal, negative, budget, progress), self._checker(net, formula, time, reduce=False)
         search = Search(checker, Integrator(checker.diagram.laws(net), budget), pursuit.watch, keep=True)
+        if brief:
+            search.max_steps, search.max_work = _BRIEF_STEPS, _BRIEF_WORK
         estimate = pursuit.estimate(search)
         good, bad = ([leaf for leaf in search.leaves or () if leaf.verdict is verdict] for verdict in (True, False))
         return Evidence(net, checker.diagram, estimate, negative.kept, good, bad, search.frontier.branches())

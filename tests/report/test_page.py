@@ -85,6 +85,17 @@ def test_the_explanation_keeps_the_conventions(model):
     assert "= 1/12" in tree.findtext(".//pre")
 
 
+def test_the_explanation_keeps_a_horizon_that_no_float_holds(model):
+    tree = html.fromstring(page(hpngcheck.verify(model, "F<=3 up = 0", horizon="1/3000017"), 1e-6))
+    assert "= 1/12000068" in tree.findtext(".//pre")
+
+
+def test_the_picture_and_the_explanation_heed_their_budget(model, monkeypatch):
+    monkeypatch.setattr(reasons, "STEP_SECONDS", 0)
+    text = html.fromstring(page(hpngcheck.verify(model, "up = 1", at=1), 1e-6)).text_content()
+    assert text.count("is left out: it takes more than 0 seconds") == 2
+
+
 def test_a_picture_that_fails_leaves_a_note(model, monkeypatch):
     monkeypatch.setattr(pages, "net_figure", lambda net: 1 / 0)
     monkeypatch.setattr(reasons, "MAX_BRANCHES", 1)
@@ -100,9 +111,9 @@ def test_no_picture_is_begun_once_the_time_is_up(model, monkeypatch):
 
 
 def test_a_picture_that_never_ends_is_stopped(model, monkeypatch):
-    def endless(*arguments):
+    def endless(*arguments, budget):
         while True:
-            pictures(html.fromstring("<p/>"))
+            budget.check()
 
     monkeypatch.setattr(reasons, "satisfaction_figure", endless)
     monkeypatch.setattr(reasons, "STEP_SECONDS", 0.05)

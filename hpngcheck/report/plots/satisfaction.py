@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from hpngcheck.budget import Budget
 from hpngcheck.diagram.delay_set import Delay, delays_in
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.net.distributions import distribution
@@ -34,15 +35,17 @@ def satisfaction_figure(
     title: str = "",
     axes: Mapping[Delay, Span | None] | None = None,
     fixed: Mapping[Delay, Fraction] | None = None,
+    budget: Budget | None = None,
 ) -> Figure:
-    """Over one or two delays, in slices along a third. `title` names the property."""
+    """Over one or two delays, in slices along a third. `title` names the property. May raise BudgetSpentError."""
+    budget = budget or Budget()
     net, axes, fixed, laws = evidence.net, axes or {}, fixed or {}, laws_of(evidence.net)
     branches = [*evidence.satisfying, *evidence.violating, *evidence.unexplored]
-    sets = [delay_set(branch) for branch in branches]
+    sets = [delay_set(branch) for branch in budget.checked(branches)]
     good, open_ = sets[: len(evidence.satisfying)], sets[len(sets) - len(evidence.unexplored) :]
     latest: dict[Delay, Fraction] = {}
     firings: Counter[Delay] = Counter()
-    for branch, part in zip(branches, sets):
+    for branch, part in budget.checked(zip(branches, sets)):
         for i, name in enumerate(part.variables[: branch.entry.domain.dimension]):
             assert isinstance(name, Delay)
             latest[name] = max(latest.get(name, ZERO), branch.entry.domain.extent(Affine.variable(i))[1])
@@ -59,7 +62,7 @@ def satisfaction_figure(
         view = Slice(net, {d: spans[d] for d in chosen[:2]} or {Delay(""): (ZERO, ONE)}, {**fixed, **values})
         _density(plot, {delay: spans[delay] for delay in chosen[:2]}, laws, keys)
         for parts, word, tint, hatch in (good, "holds", _HOLDS, None), (open_, "undecided", _OPEN, "xx"):
-            for chance, shape in view.merged(parts).items():
+            for chance, shape in view.merged(budget.checked(parts)).items():
                 label = word if chance == 1 else f"{word} with chance {float(chance):.3g}"
                 style = {"facecolor": (tint, 0.45 * float(chance)), "edgecolor": tint, "hatch": hatch}
                 patch = draw_shape(plot, shape, label=label, **style)
