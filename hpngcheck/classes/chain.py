@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import flint
 
+from hpngcheck.budget import Budget
 from hpngcheck.errors import EvolutionError
 
 Enclosure = tuple[Fraction, Fraction]
@@ -20,6 +21,8 @@ YES, NO, OPEN = -1, -2, -3
 """Where a run can end: for the goal, against it, or in what has not been explored."""
 _TIME, _GOOD_TIME, _START = -4, -5, -6
 _BITS = 256
+_GRACE = 1.0
+"""Seconds that the elimination may always take, so that a search which was cut short still gives its bounds."""
 
 
 class State(NamedTuple):
@@ -41,8 +44,8 @@ class Fate(NamedTuple):
     """Whether some runs end against the goal, or never end."""
 
 
-def fate(states: Mapping[int, State], start: int, long_run: bool = False) -> Fate:
-    """Unless `long_run` is set, a run that never ends counts against the goal."""
+def fate(states: Mapping[int, State], start: int, budget: Budget, long_run: bool = False) -> Fate:
+    """Unless `long_run` is set, a run that never ends counts against the goal. What the budget cuts off is open."""
     values = [value for state in states.values() for value in (state.stay, *(p for _, p in state.steps))]
     number = _rational if all(lower == upper for lower, upper in values) else _ball
     with flint.ctx.workprec(_BITS):
@@ -52,7 +55,8 @@ def fate(states: Mapping[int, State], start: int, long_run: bool = False) -> Fat
             rewards = [(_TIME, state.stay), (_GOOD_TIME, state.stay)][: 1 + state.good] if state.stay[1] else []
             for target, value in (*state.steps, *rewards):
                 row[target] = row.get(target, 0) + number(value)
-        _eliminate(rows, long_run)
+        _eliminate(rows, long_run, budget)
+        _leave_open(rows)
         yes, unknown, time = (
             _enclosure(rows[_START][key]) if key in rows[_START] else NONE for key in (YES, OPEN, _TIME)
         )
@@ -61,7 +65,8 @@ def fate(states: Mapping[int, State], start: int, long_run: bool = False) -> Fat
     return Fate(yes, unknown, time, NO in rows[_START])
 
 
-def _eliminate(rows: dict[int, dict[int, Any]], long_run: bool) -> None:
+def _eliminate(rows: dict[int, dict[int, Any]], long_run: bool, budget: Budget) -> None:
+    grace = Budget(_GRACE)
     sources: dict[int, set[int]] = defaultdict(set)
     for index, row in rows.items():
         for target in row:
@@ -71,7 +76,7 @@ def _eliminate(rows: dict[int, dict[int, Any]], long_run: bool) -> None:
         return len(sources[index]) * len(rows[index])
 
     queue = sorted((cost(index), index) for index in rows if index >= 0)
-    while queue:
+    while queue and not (grace.spent() and budget.spent()):
         earlier, index = heapq.heappop(queue)
         if cost(index) > earlier:
             heapq.heappush(queue, (cost(index), index))
@@ -94,6 +99,16 @@ def _eliminate(rows: dict[int, dict[int, Any]], long_run: bool) -> None:
                     sources[target].add(source)
         for target in row:
             sources[target].discard(index)
+
+
+def _leave_open(rows: dict[int, dict[int, Any]]) -> None:
+    """Runs that take one more step among the states that are left count as unexplored."""
+    start = rows[_START]
+    for index in [index for index in start if index >= 0]:
+        weight = start.pop(index)
+        for target, value in rows[index].items():
+            end = OPEN if target >= 0 else target
+            start[end] = start.get(end, 0) + weight * value
 
 
 def _fmpq(value: Fraction) -> Any:

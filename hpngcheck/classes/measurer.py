@@ -1,6 +1,7 @@
 """The engine that answers measures and simple formulas from state classes."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -14,6 +15,7 @@ from hpngcheck.classes.ratio import Exact, enclosure
 from hpngcheck.classes.sequences import firings_probability
 from hpngcheck.classes.steps import Step
 from hpngcheck.classes.successors import Successors
+from hpngcheck.classes.support import truncation_warnings
 from hpngcheck.classes.transient import Transient, Window
 from hpngcheck.errors import UnsupportedError
 from hpngcheck.estimate import Estimate, Goal
@@ -44,7 +46,12 @@ class Measurer:
             raise UnsupportedError("classes takes none of one-shot, horizon and negative-delays")
         if time and isinstance(formula, Ever | MeanTime | Firings):
             raise UnsupportedError("this measure starts at time 0, and takes no other check time")
-        rules = Successors(net)
+        estimate = self._answer(Successors(net), formula, time, goal, budget)
+        return replace(estimate, warnings=truncation_warnings(net, goal.tolerance))
+
+    def _answer(
+        self, rules: Successors, formula: Formula | Measure, time: Fraction, goal: Goal, budget: Budget
+    ) -> Estimate:
         match formula:
             case Firings():
                 return _estimate(firings_probability(rules, formula, budget), goal, budget.reason)
@@ -74,13 +81,13 @@ class Measurer:
     ) -> tuple[Fate, str | None]:
         """Where the whole graph leaves the answer open, a second search spends no class on decided runs."""
         graph, pruned = self._graph_of(rules.structure.net, budget), _Pruned(rules, hold, goal)
-        end = fate(_chain(graph, pruned, timed), 0)
+        end = fate(_chain(graph, pruned, timed), 0, budget)
         if end.open[1] and not budget.spent():
             limit, threshold = self._max_classes or MAX_CLASSES, self._threshold or NEGLIGIBLE
             other = explore(pruned, graph.finiteness, limit, threshold, budget)
-            if (closer := fate(_chain(other, pruned, timed), 0)).open[1] <= end.open[1]:
-                return closer, other.stopped
-        return end, graph.stopped
+            if (closer := fate(_chain(other, pruned, timed), 0, budget)).open[1] <= end.open[1]:
+                return closer, budget.reason or other.stopped
+        return end, budget.reason or graph.stopped
 
     def _long_run(self, rules: Successors, measure: LongRun, goal: Goal, budget: Budget) -> Estimate:
         graph, test = self._graph_of(rules.structure.net, budget), _test(rules, measure.condition)
@@ -92,8 +99,8 @@ class Measurer:
                 states[index] = _end(YES if test(node.marking) else NO)
             else:
                 states[index] = State(_steps(graph, index), enclosure(stay), test(node.marking))
-        end = fate(states, 0, long_run=True)
-        return _estimate((end.yes[0], end.yes[1] + end.open[1]), goal, graph.stopped)
+        end = fate(states, 0, budget, long_run=True)
+        return _estimate((end.yes[0], end.yes[1] + end.open[1]), goal, budget.reason or graph.stopped)
 
     def _mean_time(self, rules: Successors, measure: MeanTime, budget: Budget) -> Estimate:
         end, stopped = self._until(rules, TRUE, measure.goal, budget, timed=True)

@@ -10,6 +10,7 @@ from math import inf
 
 from hpngcheck.classes.zone import Anchor, Bound, Wall, Zone
 from hpngcheck.geometry.affine import NOTHING, Affine
+from hpngcheck.geometry.overlay import joined
 from hpngcheck.integration.expolynomial import Expolynomial
 
 Piece = tuple[Zone, Expolynomial]
@@ -78,7 +79,7 @@ def overlay(pieces: Iterable[Piece]) -> list[Piece]:
         if function:
             group = next((members for other, members in groups if other == function), None)
             groups.append((function, [cell])) if group is None else group.append(cell)
-    return [(cell, function) for function, members in groups for cell in _joined(members)]
+    return [(cell, function) for function, members in groups for cell in joined(members, Zone.union)]
 
 
 def _partition(
@@ -99,17 +100,3 @@ def _partition(
     halves = cell.cut(i, j, c), cell.cut(j, i, -c)
     parts = [part for half in halves if half for part in _partition(half, base, crossing)]
     return [(cell, parts[0][1])] if all(part[1] == parts[0][1] for part in parts[1:]) else parts
-
-
-def _joined(cells: list[Zone]) -> list[Zone]:
-    done: list[Zone] = []
-    while cells:
-        cell = cells.pop()
-        for other in done:
-            if union := cell.union(other):
-                done.remove(other)
-                cells.append(union)
-                break
-        else:
-            done.append(cell)
-    return done

@@ -9,6 +9,7 @@ from hpngcheck.classes.zone import Zone, bound
 from hpngcheck.errors import Fault, UnsupportedError
 from hpngcheck.integration.expolynomial import Expolynomial
 from hpngcheck.integration.marginal import symbolic_law
+from hpngcheck.net.delays import NegativeMass
 from hpngcheck.net.laws import Law
 from hpngcheck.net.model import ZERO, ContinuousPlace, GeneralTransition, Net
 from hpngcheck.net.structure import members
@@ -31,6 +32,10 @@ def static_density(law: Law) -> Density | None:
     if symbolic is None:
         return None
     return Density.of([(Zone().extended(bound(symbolic.start), bound(law.support[1])), symbolic.density)])
+
+
+def truncation_warnings(net: Net, tolerance: float) -> tuple[str, ...]:
+    return NegativeMass(net, "truncate").warnings(tolerance, chosen=False)
 
 
 def fluid_faults(net: Net) -> list[Fault]:

@@ -83,7 +83,7 @@ def command(
         return show(results, method.options.tolerance, as_json)
     if at or files.keys() - {"dot"}:
         raise InputError("--at, --csv and --junit need a property: give a property file after the model, or -p TEXT")
-    net = _warned(model, settings)
+    net = _warned(model, settings, method.options.tolerance)
     if duration is None:
         return _graph(net, method, budget, as_json, densities)
     from hpngcheck.classes.sequences import duration_of
@@ -96,9 +96,11 @@ def command(
     return HOLDS
 
 
-def _warned(model: str, settings: Sequence[str]) -> Net:
+def _warned(model: str, settings: Sequence[str], tolerance: float) -> Net:
+    from hpngcheck.classes.support import truncation_warnings
+
     net = read_net(model, settings)
-    for warning in net.warnings:
+    for warning in (*net.warnings, *truncation_warnings(net, tolerance)):
         complain("warning", str(warning))
     return net
 

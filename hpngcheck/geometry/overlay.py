@@ -1,7 +1,8 @@
 """The sum of functions that are each given on a polytope, as one function on disjoint polytopes."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Protocol, Self, TypeVar
 
 from hpngcheck.geometry.affine import Affine, Row, negated
@@ -16,6 +17,7 @@ class Summand(Protocol):
 
 
 F = TypeVar("F", bound=Summand)
+_Cell = TypeVar("_Cell")
 
 
 def overlay(pieces: Iterable[tuple[Polytope, F]]) -> list[tuple[Polytope, F]]:
@@ -25,12 +27,13 @@ def overlay(pieces: Iterable[tuple[Polytope, F]]) -> list[tuple[Polytope, F]]:
         return distinct
     hull = _bounding_box([polytope for polytope, _ in distinct])
     cells = _partition(hull, None, [(_rows(polytope), function) for polytope, function in distinct])
+    union = partial(_convex_union, hull=hull)
     groups: list[tuple[F, list[Polytope]]] = []
     for cell, function in cells:
         if function:
             group = next((members for other, members in groups if other == function), None)
             groups.append((function, [cell])) if group is None else group.append(cell)
-    return [(cell, function) for function, members in groups for cell in _joined(members, hull)]
+    return [(cell, function) for function, members in groups for cell in joined(members, union)]
 
 
 def gathered(pieces: Iterable[tuple[Polytope, F]]) -> list[tuple[Polytope, F]]:
@@ -68,12 +71,13 @@ def _partition(cell: Polytope, base: F | None, items: list[tuple[list[Row], F]])
     return [(cell, parts[0][1])] if all(part[1] == parts[0][1] for part in parts[1:]) else parts
 
 
-def _joined(cells: list[Polytope], hull: Polytope) -> list[Polytope]:
-    done: list[Polytope] = []
+def joined(cells: list[_Cell], unite: Callable[[_Cell, _Cell], _Cell | None]) -> list[_Cell]:
+    """Unites pairs until `unite` gives None for all. Empties `cells`."""
+    done: list[_Cell] = []
     while cells:
         cell = cells.pop()
         for other in done:
-            if (union := _convex_union(cell, other, hull)) is not None:
+            if (union := unite(cell, other)) is not None:
                 done.remove(other)
                 cells.append(union)
                 break

@@ -13,9 +13,13 @@ from hpngcheck.rationals import Number, rational
 
 
 class NetBuilder:
-    """Collects nodes and arcs in any order; each method returns the builder. `build` checks the whole."""
+    """Collects nodes and arcs in any order; each method returns the builder. `build` checks the whole.
 
-    def __init__(self) -> None:
+    With `memory="restart"`, a transition that is disabled loses its clock.
+    """
+
+    def __init__(self, *, memory: m.Memory = "keep") -> None:
+        self._memory: Any = values.keyword(str(memory))
         self._places: list[m.Place] = []
         self._transitions: list[m.Transition] = []
         self._arcs: list[m.ContinuousArc | m.GuardArc] = []
@@ -97,7 +101,9 @@ class NetBuilder:
             else:
                 where = f"discrete arc from '{arc.source}' to '{arc.target}'"
                 faults.append(Fault(f"{where}: it takes a whole weight, and neither priority nor share"))
-        net = m.Net(tuple(self._places), tuple(self._transitions), tuple(arcs), None, tuple(self._warnings))
+        net = m.Net(
+            tuple(self._places), tuple(self._transitions), tuple(arcs), None, tuple(self._warnings), memory=self._memory
+        )
         if faults := faults + faults_in(net):
             raise InputError(faults)
         return net

@@ -36,10 +36,11 @@ class NegativeMass:
         self.kept = prod((1 - mass for mass in self._masses.values() if convention == "drop"), start=ONE)
         self.exact = convention == "truncate" or all(t.law.support[0] is not None for t in general)
 
-    def warnings(self, tolerance: float) -> tuple[str, ...]:
+    def warnings(self, tolerance: float, chosen: bool = True) -> tuple[str, ...]:
+        """`chosen` says whether the user has a choice of convention."""
+        option = f" (--negative-delays {self._convention})" if chosen else ""
         return tuple(
-            f"the delay of '{name}' is negative with probability {float(mass):.3g}; "
-            f"{_FATE[self._convention]} (--negative-delays {self._convention})"
+            f"the delay of '{name}' is negative with probability {float(mass):.3g}; {_FATE[self._convention]}{option}"
             for name, mass in self._masses.items()
             if mass > tolerance
         )

@@ -1,7 +1,6 @@
 """The measures, against closed forms, `verify` and `simulate`."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -18,7 +17,7 @@ TIMERS, LOOPS = MODELS / "three-timers.xml", MODELS / "two-loops.xml"
 
 def net_of(marked, *transitions):
     """Each transition is (id, delay, from, to): a law, a number, or a weight in a list for an immediate one."""
-    net = NetBuilder()
+    net = NetBuilder(memory="restart")
     for place in dict.fromkeys([*marked, *(place for t in transitions for place in t[2] + t[3])]):
         net.discrete_place(place, marked.count(place))
     for name, delay, sources, targets in transitions:
@@ -30,7 +29,7 @@ def net_of(marked, *transitions):
             net.arc(place, name)
         for place in targets:
             net.arc(name, place)
-    return replace(net.build(), memory="restart")
+    return net.build()
 
 
 def one(net, text, **options):
