@@ -70,7 +70,12 @@ _axis = lru_cache(maxsize=64)(_Axis)
 
 
 class Sampler:
-    """`bounds` hold with a confidence of 99.9%. The seed comes from the cell, so that every run gives the same."""
+    """`bounds` hold with a confidence of 99.9%. The seed comes from the cell, so that every run gives the same.
+
+    Sums of such bounds, over cells or over workers, need no split of the risk. Different cells have independent
+    scrambles, so their errors add in squares while the half-widths add up, and the sum's ratio of error to standard
+    error has no heavier tail than Student's t for one cell (Mickey and Brown, Ann. Math. Statist. 37, 1966).
+    """
 
     def __init__(self, cell: Cell, laws: Mapping[int, Law]) -> None:
         from scipy.stats import qmc  # slow to import

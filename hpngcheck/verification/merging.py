@@ -20,12 +20,12 @@ class Merging(Search):
 
     def run(self, tolerance: float) -> None:
         hopeful = not self.steps
-        while hopeful and self.frontier and not self._exhausted():
-            hopeful = self._generation() and all(map(_is_new, self.frontier.fresh))
+        while hopeful and self.frontier and not self.exhausted():
+            hopeful = self.generation()
             self._measure()
             if self._content():
                 return
-            if hopeful and not self._integrator.polynomial:
+            if hopeful and not self.integrator.polynomial:
                 hopeful = not self._nearly_done(tolerance)
         super().run(tolerance)
 
@@ -35,14 +35,14 @@ class Merging(Search):
         self._narrow(tolerance / 4)
         return self.satisfying.bounds.value + self.violating.bounds.value >= 1 - tolerance / 2
 
-    def _generation(self) -> bool:
+    def generation(self) -> bool:
         """Expand every open branch once, or none if a limit comes first. Says whether to do so again."""
         stays: list[Stay] = []
         decided: list[Branch] = []
         for branch in self.frontier.fresh:
             if self._budget.spent():
                 return False
-            for part in self._checker.observe(branch):
+            for part in self.checker.observe(branch):
                 decided.append(part) if isinstance(part, Branch) else stays.append(part)
         groups, children, regions = alike(stays), list[Branch](), 0
         for group in groups:
@@ -51,17 +51,17 @@ class Merging(Search):
             union = merged(group)
             for stay in [union] if union else group:
                 regions += 1
-                for child in self._checker.leave(stay):
+                for child in self.checker.leave(stay):
                     # What ends here is measured at once, since the next generation may then be needless.
-                    for after in self._checker.expand(child) if self._checker.is_last(child) else [child]:
+                    for after in self.checker.expand(child) if self.checker.is_last(child) else [child]:
                         (children if after.verdict is None else decided).append(after)
         self.steps += len(self.frontier)
         self.merges += len(stays) - regions
         self.frontier.fresh = children
         for leaf in decided:
-            self._decided[bool(leaf.verdict)] += (unfolded(cell, self._integrator.laws) for cell in leaf.cells)
+            self._decided[bool(leaf.verdict)] += (unfolded(cell, self.integrator.laws) for cell in leaf.cells)
         vertices = sum(len(child.entry.domain.vertices) for child in children)
-        return regions <= 3 * len(groups) + _UNMERGED and vertices <= MAX_VERTICES
+        return regions <= 3 * len(groups) + _UNMERGED and vertices <= MAX_VERTICES and all(map(_is_new, children))
 
 
 def _is_new(branch: Branch) -> bool:

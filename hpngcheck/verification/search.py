@@ -27,7 +27,7 @@ class Search:
     """Sorts all mass into satisfying, violating and unexplored. The bounds are sound between any two steps."""
 
     def __init__(self, checker: Checker, integrator: Integrator, watch: Watch, keep: bool = False) -> None:
-        self._checker, self._integrator, self._watch = checker, integrator, watch
+        self.checker, self.integrator, self.watch = checker, integrator, watch
         self._budget: Budget = integrator.budget
         self.satisfying, self.violating = Measure(integrator), Measure(integrator)
         self.frontier = Frontier(integrator, checker.roots())
@@ -40,7 +40,7 @@ class Search:
 
     def run(self, tolerance: float) -> None:
         if not self.steps:
-            if self._integrator.polynomial:
+            if self.integrator.polynomial:
                 self._finish(_SMALL_EXACT_TREE)
             else:
                 self._walk(lambda branch: branch.entry.domain.dimension <= 3, _SMALL_TREE)
@@ -50,7 +50,7 @@ class Search:
             self._narrow(max(tolerance / 4, unexplored / 8))
             if self._content():
                 return
-            if unexplored <= 0.7 * tolerance or self.tally().bounds.width <= tolerance or self._exhausted():
+            if unexplored <= 0.7 * tolerance or self.tally().bounds.width <= tolerance or self.exhausted():
                 break
             if self.frontier.beyond_reach() > max(tolerance, unexplored / 4):
                 break
@@ -60,24 +60,24 @@ class Search:
             for branch in heaviest:
                 self._descend(branch)
             self._measure()
-        if self.frontier and self._integrator.polynomial:
+        if self.frontier and self.integrator.polynomial:
             self._finish(_EXACT_TREE)
             self.frontier.weigh(tolerance / (20 * len(self.frontier) + 1))
         self._narrow(max(tolerance / 4, 0.9 * (tolerance - self.frontier.mass.upper)))
-        if self._integrator.work < 3e6:
+        if self.integrator.work < 3e6:
             # Where it costs next to nothing, make the printed digits right too.
-            self._narrow(tolerance / 50, self._integrator.work + 3e6)
+            self._narrow(tolerance / 50, self.integrator.work + 3e6)
 
     def ration(self) -> None:
         self.max_steps = min(self.max_steps, 10 * self.steps + 5000)
-        self.max_work = min(self.max_work, 10 * self._integrator.work + 2e8)
+        self.max_work = min(self.max_work, 10 * self.integrator.work + 2e8)
 
-    def _exhausted(self) -> bool:
-        return self.steps >= self.max_steps or self._integrator.work >= self.max_work
+    def exhausted(self) -> bool:
+        return self.steps >= self.max_steps or self.integrator.work >= self.max_work
 
     def _expand(self, branch: Branch) -> Iterable[Branch]:
         self.steps += 1
-        for child in self._checker.expand(branch):
+        for child in self.checker.expand(branch):
             if child.verdict is None:
                 yield child
             else:
@@ -120,10 +120,15 @@ class Search:
 
         self._walk(hopeful, steps)
 
+    def take_decided(self) -> dict[bool, list[Cell]]:
+        """The cells that are not measured yet, by verdict."""
+        decided, self._decided = self._decided, {True: [], False: []}
+        return decided
+
     def _measure(self) -> None:
-        self.satisfying.add(self._decided[True])
-        self.violating.add(self._decided[False])
-        self._decided = {True: [], False: []}
+        decided = self.take_decided()
+        self.satisfying.add(decided[True])
+        self.violating.add(decided[False])
 
     def _narrow(self, width: float, max_work: float = float("inf")) -> None:
         """Only the lighter side needs the full accuracy. The other one is there to check the total."""
@@ -138,12 +143,12 @@ class Search:
     def _report(self) -> None:
         """Show the bounds while some mass is neither measured nor on the frontier."""
         self._in_transit = True
-        self._watch(self.tally().bounds, False)
+        self.watch(self.tally().bounds, False)
         self._in_transit = False
 
     def _content(self) -> bool:
-        costly = self.steps > _COSTLY_STEPS or self._integrator.work > _COSTLY_WORK
-        return self._watch(self.tally().bounds, costly)
+        costly = self.steps > _COSTLY_STEPS or self.integrator.work > _COSTLY_WORK
+        return self.watch(self.tally().bounds, costly)
 
     def tally(self) -> Tally:
         good, bad = self.satisfying, self.violating

@@ -11,7 +11,7 @@ from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.measure import Measure
 from hpngcheck.verification.frontier import within_reach
-from hpngcheck.verification.merging import Merging, _is_new
+from hpngcheck.verification.merging import Merging
 from hpngcheck.verification.search import Search
 from hpngcheck.verification.tally import Tally
 
@@ -53,7 +53,7 @@ class Share(Search):
     """
 
     def __init__(self, unstarted: Search, deal: Deal, index: int) -> None:
-        super().__init__(unstarted._checker, unstarted._integrator, unstarted._watch)
+        super().__init__(unstarted.checker, unstarted.integrator, unstarted.watch)
         self._whole: Search | None = unstarted
         self._deal, self._index, self._dealt = deal, index, 0
         self.fingerprints: tuple[int, ...] = ()
@@ -74,12 +74,11 @@ class Share(Search):
     def _merge(self, whole: Merging) -> None:
         """Orders of events merge only within one process, so all do this geometry, and share its integrals."""
         hopeful = True
-        while hopeful and whole.frontier and not whole._exhausted():
-            hopeful = whole._generation() and all(map(_is_new, whole.frontier.fresh))
+        while hopeful and whole.frontier and not whole.exhausted():
+            hopeful = whole.generation()
             if self._budget.spent():
                 return
-            self._integrate(whole._decided)
-            whole._decided = {True: [], False: []}
+            self._integrate(whole.take_decided())
         self.frontier.fresh = whole.frontier.fresh
 
     def _prefix(self) -> list[Branch]:
@@ -91,7 +90,7 @@ class Share(Search):
                 leaves.append(branch)
             else:
                 steps += 1
-                for child in self._checker.expand(branch):
+                for child in self.checker.expand(branch):
                     (queue if child.verdict is None else leaves).append(child)
         return [*leaves, *queue]
 
