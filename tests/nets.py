@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction as Q
+from functools import cache
 
 from hypothesis import strategies as st
 
@@ -99,12 +100,14 @@ def nets(draw, conflicts=True):
 
 def formulas(net, depth=1):
     """With at most `depth` temporal operators inside each other."""
+    return _formulas(tuple((p.id, 3 if isinstance(p, m.ContinuousPlace) else 1) for p in net.places), depth)
+
+
+@cache  # hypothesis takes far longer to set up a strategy than to draw from it
+def _formulas(bounds, depth):
     relations = st.sampled_from(sorted(f.SIGNS))
-    atoms = st.one_of(
-        st.builds(atom, st.just(p.id), relations, st.integers(0, 3 if isinstance(p, m.ContinuousPlace) else 1))
-        for p in net.places
-    )
-    inner = formulas(net, depth - 1) if depth else atoms
+    atoms = st.one_of(st.builds(atom, st.just(place), relations, st.integers(0, most)) for place, most in bounds)
+    inner = _formulas(bounds, depth - 1) if depth else atoms
     if depth:
         windows = st.tuples(st.integers(0, 2), st.integers(0, 3)).map(lambda w: (Q(w[0]), Q(sum(w))))
         inner = st.builds(lambda hold, goal, w: f.Until(hold, goal, *w), st.just(f.TRUE) | inner, inner, windows)
