@@ -15,7 +15,7 @@ def _cdd() -> Any:
     except ImportError:
         raise UnsupportedError(
             "--audit needs pycddlib: install the headers of cddlib and GMP (Debian: libcdd-dev libgmp-dev), "
-            "then run pip install '.[cdd]' in the checkout"
+            "then run pip install 'hpngcheck[cdd]'"
         ) from None
     return cdd.gmp
 

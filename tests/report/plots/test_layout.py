@@ -1,3 +1,4 @@
+import sys
 from itertools import combinations, pairwise
 
 import pytest
@@ -7,6 +8,16 @@ from hypothesis import strategies as st
 from hpngcheck.report.plots.layout import Box, lay_out
 
 
+@pytest.fixture(autouse=True, scope="module", params=["with the extra", "without it"])
+def installation(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "without it":
+            patch.setitem(sys.modules, "fast_sugiyama", None)
+        else:
+            pytest.importorskip("fast_sugiyama")
+        yield
+
+
 @st.composite
 def graphs(draw):
     sizes = draw(st.lists(st.tuples(st.integers(10, 120), st.integers(20, 80)), min_size=1, max_size=14))
@@ -14,7 +25,7 @@ def graphs(draw):
     return [Box(w, h, 10) for w, h in sizes], draw(st.lists(st.tuples(node, node), max_size=30))
 
 
-@settings(derandomize=True, deadline=None, max_examples=200)
+@settings(derandomize=True, deadline=None, max_examples=100)
 @given(graphs())
 def test_boxes_stay_apart_and_edges_join_their_ends_without_touching_others(graph):
     boxes, edges = graph
