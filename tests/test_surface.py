@@ -71,7 +71,19 @@ def test_the_documented_attributes_are_there():
     net = hpngcheck.load(PINNED.with_name("net.xml"))
     assert (len(net.places), len(net.transitions), len(net.arcs)) == (10, 10, 17)
     results = hpngcheck.verify(net, "working = 1", at=2)
-    for name in "name time parameters probability lower upper exact guarantee verdict expected error".split():
+    for name in [
+        "name",
+        "time",
+        "parameters",
+        "probability",
+        "lower",
+        "upper",
+        "exact",
+        "guarantee",
+        "verdict",
+        "expected",
+        "error",
+    ]:
         assert hasattr(results[0], name)
     assert results.exit_status == 0 and len(results.warnings) == len(net.warnings)
     assert {"cause", "file", "line"} <= {field.name for field in dataclasses.fields(Fault)}
