@@ -1,6 +1,6 @@
 """The colour, flow, noise and initial tokens of the places in a model file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from hpngcheck.coloured.entries import Entry
 from hpngcheck.coloured.model import ColouredPlace, Token
@@ -13,11 +13,16 @@ from hpngcheck.net.model import ZERO
 
 MAX_TOKENS = 10_000
 """In one place at the start."""
+MAX_ALL_TOKENS = 1_000_000
+MAX_COMPONENTS = 1000
 
 
 def components_of(entry: Entry) -> tuple[str, ...]:
     components: list[str] = []
-    for item in entry.listed():
+    if len(items := entry.listed()) > MAX_COMPONENTS:
+        entry.fault(f"this lists more than the limit of {MAX_COMPONENTS} components")
+        entry.findings.check()
+    for item in items:
         if item.value in components:
             item.fault(f"the component '{item.value}' stands twice")
         elif item.value in ("count", "draws"):
@@ -25,6 +30,16 @@ def components_of(entry: Entry) -> tuple[str, ...]:
         elif item.is_name(item.value):
             components.append(item.value)
     return tuple(components)
+
+
+def read_places(nodes: Iterable[Node], colours: Mapping[str, tuple[str, ...]]) -> dict[str, ColouredPlace]:
+    places, tokens = {}, 0
+    for node in nodes:
+        places[node.id] = read_place(node, colours)
+        if (tokens := tokens + len(places[node.id].tokens)) > MAX_ALL_TOKENS:
+            node.entry.fault(f"the expanded net starts with more than the limit of {MAX_ALL_TOKENS} tokens")
+            node.entry.findings.check()
+    return places
 
 
 def read_place(node: Node, colours: Mapping[str, tuple[str, ...]]) -> ColouredPlace:
@@ -40,7 +55,8 @@ def read_place(node: Node, colours: Mapping[str, tuple[str, ...]]) -> ColouredPl
     names: Names = {**constants, TIME: TIME, **{component: component for component in components}}
     if isinstance(entry["noise"].value, Mapping):
         diagonal = _vector(entry["noise"], components, names)
-        noise = [tuple(c if i == j else ZERO for j, c in enumerate(diagonal)) for i in range(len(diagonal))]
+        noisy = [i for i, c in enumerate(diagonal) if c != 0]
+        noise = [tuple(c if i == j else ZERO for j, c in enumerate(diagonal)) for i in noisy]
     else:
         noise = [_vector(motion, components, names) for motion in entry["noise"].listed()]
     return ColouredPlace(

@@ -10,7 +10,7 @@ from hpngcheck.coloured.entries import Entry, Findings
 from hpngcheck.coloured.expansion import Expansion
 from hpngcheck.coloured.model import ColouredNet
 from hpngcheck.coloured.outline import CONTENTS, Outline
-from hpngcheck.coloured.places import components_of, read_place
+from hpngcheck.coloured.places import components_of, read_places
 from hpngcheck.coloured.sketch import Sketch, expanded_sketch, written_sketch
 from hpngcheck.coloured.terms import constants_of
 from hpngcheck.errors import Fault, InputError, nearest
@@ -77,7 +77,7 @@ class ColouredModel:
         top.table(_KEYS)
         outline = Outline(top, constants_of(top["constants"], settings))
         colours = {name: components_of(entry) for name, entry in top["colours"].named().items()}
-        places = {node.id: read_place(node, colours) for node in outline.of_kind("place")}
+        places = read_places(outline.of_kind("place"), colours)
         transitions = Expansion(outline, places).transitions
         if not places and not top.findings.faults:
             top.fault("the model has no place; start each with a line such as [places.idle]")

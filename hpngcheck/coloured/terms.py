@@ -57,9 +57,10 @@ def whole(entry: Entry, names: Names, least: int, most: int) -> int:
 def constants_of(table: Entry, settings: Mapping[str, Fraction]) -> dict[str, Expression]:
     """They may stand in any order. A setting replaces a definition, and those that read it follow."""
     entries, needs = table.named(), {}
+    known = dict.fromkeys(entries, ONE)
     for name, entry in entries.items():
         try:
-            needs[name] = set() if name in settings else names_in(_parsed(entry, dict.fromkeys(entries, ONE), False))
+            needs[name] = set() if name in settings else names_in(_parsed(entry, known, False))
         except InputError as error:
             entry.fault(str(error))
     values: dict[str, Expression] = dict.fromkeys(entries, _FAULTY)

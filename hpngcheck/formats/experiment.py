@@ -28,6 +28,7 @@ _CHECK = {
 }
 """For each key: its types, whether a list of these will do, and both in words. Floats arrive as texts."""
 _WORDS = ("engine", "until", "negativedelays")
+_LONGEST_PATH = 4096
 _SWITCHES = ("oneshot", "steperror")
 
 
@@ -57,6 +58,8 @@ class Check(NamedTuple):
 
 def beside(file: str, path: str) -> str:
     """A path that stands in `file`: relative to it, or to the home folder after `~`."""
+    if "\0" in path or len(path) > _LONGEST_PATH:
+        return path
     # Another system may have written it, with backslashes or with accents apart from their letters.
     forms = (path, path.strip().replace("\\", "/"))
     spellings = [_joined(file, spelt) for form in forms for spelt in (form, unicodedata.normalize("NFD", form))]
@@ -64,8 +67,6 @@ def beside(file: str, path: str) -> str:
 
 
 def _joined(file: str, path: str) -> str:
-    if "\0" in path:
-        return path
     joined = os.path.join(os.path.dirname(file), os.path.expanduser(path))
     short = os.path.normpath(joined)
     # Dropping `folder/..` is wrong where the folder is a link.

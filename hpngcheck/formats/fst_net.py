@@ -28,6 +28,7 @@ _TYPES = {
     "transition": ("deterministic", "immediate", "fluid", "general"),
     "arc": ("discrete input", "discrete output", "fluid input", "fluid output", "inhibitor", "test"),
 }
+_MOST_CELLS = 100
 _COMMENT = re.compile(r"(?:^|\s)#.*")
 _CELL = re.compile(r"[^\s{]*\{[^}]*\}?\S*|\S+")
 
@@ -85,11 +86,11 @@ def parse_fst(text: str, file: str | None = None) -> m.Net:
 
 
 def _tables(text: str, file: str | None, warnings: list[Fault]) -> dict[str, list[_Line]]:
-    stripped = (line and _COMMENT.sub("", line) for line in text.split("\n"))
+    stripped = (_COMMENT.sub("", line) if "#" in line else line for line in text.split("\n"))
     rows = list(islice(((number, line) for number, line in enumerate(stripped, 1) if line.strip()), MAX_ELEMENTS + 1))
     if len(rows) > MAX_ELEMENTS:
         raise InputError(Fault(f"the model has more than the limit of {MAX_ELEMENTS} rows", file))
-    lines = [_Line(number, _CELL.findall(line)) for number, line in rows]
+    lines = [_Line(number, [cell[0] for cell in islice(_CELL.finditer(line), _MOST_CELLS)]) for number, line in rows]
     tables, start = {}, 0
     for table in _COLUMNS:
         if start == len(lines):

@@ -16,6 +16,8 @@ _TOML_MODEL = re.compile(r"^[ \t]*\[+[ \t]*(places?|nets?|modes?|agents?)[ \t]*[
 _TOML_CHECK = re.compile(r"^[ \t]*(\[\[[ \t]*check[ \t]*\]\]|check[ \t]*=[ \t]*\[)", re.MULTILINE | re.IGNORECASE)
 _THESIS = re.compile(r"^[ \t\d]*(formula|max_time|distributions)[ \t]*[=:]", re.MULTILINE | re.IGNORECASE)
 _PROPERTY = re.compile(r"^[^#\n]*?(\bP ?(= ?\?|[<>≤≥])|\b[FGU] ?(\[|<=|≤))", re.MULTILINE)
+_HEAD = 200_000
+"""So many characters are searched for the signs of properties and of libconfig."""
 
 EXPERIMENT = "this is an experiment file, not a model; give it to hpngcheck run"
 SWAPPED = "this is a property file, not a model; the model comes first, then the properties"
@@ -26,6 +28,8 @@ def toml_kind(text: str, file: str) -> Literal["model", "experiment"] | None:
     """None for a hybrid net. A file named .toml that shows neither kind is left to the reader of models."""
     if text.lstrip().startswith("<"):
         return None
+    if "[" not in text:
+        return "model" if file.lower().endswith(".toml") else None
     if _TOML_CHECK.search(text):
         return "experiment"
     return "model" if is_toml_model(text) or file.lower().endswith(".toml") else None
@@ -36,7 +40,7 @@ def is_toml_model(text: str) -> bool:
 
 
 def is_thesis_config(text: str) -> bool:
-    return bool(_THESIS.search(text))
+    return bool(_THESIS.search(text, 0, _HEAD))
 
 
 def load(path: str | os.PathLike[str]) -> Net:
@@ -49,7 +53,7 @@ def load(path: str | os.PathLike[str]) -> Net:
     if not text.lstrip().startswith("<"):
         if is_thesis_config(text):
             raise InputError(Fault(EXPERIMENT, file, 1))
-        if file.lower().endswith((".stl", ".props", ".csl")) or _PROPERTY.search(text):
+        if file.lower().endswith((".stl", ".props", ".csl")) or _PROPERTY.search(text, 0, _HEAD):
             raise InputError(Fault(SWAPPED, file, 1))
     named_fst = file.lower().endswith((".hpng", ".m")) and not text.lstrip().startswith("<")
     if named_fst or (_FST.match(text) and not file.lower().endswith((".xml", ".xpn"))):

@@ -21,7 +21,10 @@ def _folded(word: str) -> str:
 
 def composed(text: str) -> str:
     """With each accent joined to its letter, since editors and keyboards differ in that."""
-    return unicodedata.normalize("NFC", text)
+    if text.isascii():
+        return text
+    # In short stretches, since ordering a heap of accents on one letter takes quadratic time.
+    return re.sub(r".?[^\x00-\x7f]{1,200}", lambda stretch: unicodedata.normalize("NFC", stretch[0]), text)
 
 
 def whole(value: Number) -> int:

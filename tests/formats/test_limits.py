@@ -17,7 +17,8 @@ formats.thesis_config.MAX_LENGTH formats.prefix_formula.MAX_DEPTH logic.tokens.M
 logic.scope.MAX_SIZE logic.grammar.MAX_NESTING logic.expressions.MAX_DEPTH logic.expressions.MAX_TOKENS
 net.pieces.MAX_PIECES net.pieces.MAX_TERMS net.pieces.MAX_POWER net.piece_syntax.MAX_LENGTH
 experiments.sweeps.MAX_SWEEP coloured.outline.MAX_AGENTS coloured.outline.MAX_NODES coloured.expansion.MAX_ARCS
-coloured.places.MAX_TOKENS coloured.entries.MAX_NAME coloured.process.reader.MAX_FACES formats.text.MAX_FAULTS
+coloured.places.MAX_TOKENS coloured.places.MAX_ALL_TOKENS coloured.places.MAX_COMPONENTS
+coloured.entries.MAX_NAME coloured.process.reader.MAX_FACES formats.text.MAX_FAULTS
 net.validation.MAX_HINTS"""
 
 
@@ -45,6 +46,8 @@ PAST = {
     "100000 characters": (read_checks, "a.cfg", "formula = " + "(" * 100_000),
     "nested too deeply": (read_checks, "a.cfg", "formula = " + "(" * 2000),
     "250 brackets": (properties, "a.stl", "P < (" * 5000),
+    "1000000 tokens": (load, "a.toml", "[agents.a]\ncount = 1000\n[agents.a.places.p]\ntokens = 10000"),
+    "1000 components": (load, "a.toml", f"[places.p]\ncolour = {[f'c{n}' for n in range(1001)]}"),
     "after 20 faults": (properties, "a.stl", "y > 1\n" * 100),
 }
 
