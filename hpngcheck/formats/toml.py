@@ -29,6 +29,7 @@ _SLIPS = (
     (r"=\s*(?!true|false)(?i:true|false)\b", "write true and false in lower case"),
     (r"[=,\[]\s*[+-]?\.\d|\d\.(?![\w.])", "a decimal point needs a digit on both sides, as in 0.5"),
     (r"[=,\[]\s*[\u2212\u2013]", "a minus is the plain sign -"),
+    (r"[\u00a0\u202f\u200b]", "the line holds a no-break or invisible space; type a plain one"),
     (r"\\", "a backslash in double quotes starts an escape; write / in a path"),
 )
 

@@ -117,6 +117,7 @@ def _upper(match):
         (load, "a.toml", WEAR[:-4], 22, "not valid TOML"),
         (read_checks, "a.toml", "", 1, "empty"),
         (read_checks, "a.toml", CHECK + "at = 2,5", 4, "'2,5' has a comma"),
+        (read_checks, "a.toml", CHECK + "at =\u00a05", 4, "no-break"),
         (read_checks, "a.toml", CHECK + "at = .5", 4, "digit on both sides"),
         (read_checks, "a.toml", CHECK + "expect = True", 4, "lower case"),
         (read_checks, "a.toml", CHECK + "name = “a”", 4, "straight quotes"),
