@@ -161,7 +161,7 @@ class ColouredRuns:
             self._bearings = bearings
         elif self._bearings:
             for whole, part in zip(self._bearings, bearings):
-                whole[:, runs] = part
+                whole[:, runs] = np.asarray(part)
 
     def _fire(self, firings: Sequence[Firing]) -> None:
         """All at once: each reads the colours from before any of them."""

@@ -180,3 +180,13 @@ def test_a_killed_run_keeps_its_rows(config, folder, asked):
     results = hpngcheck.run("c.toml", resume=True)
     assert [time for _, time in asked] == [3, 4]
     assert [result.exact for result in results] == [1 - Fraction(t, 10) for t in (1, 2, 3, 4)]
+
+
+def test_an_expected_count_above_one_fits_the_schema():
+    from hpngcheck.report.document import document
+
+    net = hpngcheck.NetBuilder().discrete_place("n").general_transition("tick", "exp(3)").arc("tick", "n").build()
+    written = json.loads(document(hpngcheck.simulate(net, count="tick", at=2, runs=2000, seed=1)))
+    schema = Path(hpngcheck.__file__).parent / "schemas" / "results.schema.json"
+    jsonschema.validate(written, json.loads(schema.read_text()))
+    assert written["results"][0]["lower"] < 6 < written["results"][0]["upper"]
