@@ -160,8 +160,8 @@ class ColouredRuns:
         if len(runs) == len(self.time):
             self._bearings = bearings
         elif self._bearings:
-            for whole, part in zip(self._bearings, bearings):
-                whole[:, runs] = np.asarray(part)
+            for name in Bearings._fields:
+                getattr(self._bearings, name)[:, runs] = getattr(bearings, name)
 
     def _fire(self, firings: Sequence[Firing]) -> None:
         """All at once: each reads the colours from before any of them."""

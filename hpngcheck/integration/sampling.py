@@ -74,7 +74,7 @@ class Sampler:
 
     Sums of such bounds, over cells or over workers, need no split of the risk. Different cells have independent
     scrambles, so their errors add in squares while the half-widths add up, and the sum's ratio of error to standard
-    error has no heavier tail than Student's t for one cell (Mickey and Brown, Ann. Math. Statist. 37, 1966).
+    error has no heavier tail than Student's t for one cell.
     """
 
     def __init__(self, cell: Cell, laws: Mapping[int, Law]) -> None:
