@@ -77,7 +77,7 @@ def test_the_memory_limit_leaves_sound_bounds(engine):
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"hpngcheck\[cluster\]"):
+    with pytest.raises(InputError, match=r"\.\[cluster\]"):
         verify(NET, "true", scheduler="not looked at")
 
 
