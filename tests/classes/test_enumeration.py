@@ -198,7 +198,9 @@ def test_a_firing_that_only_a_gap_allows_has_no_edge():
     assert [s[:2] for s in successors.of(follow(net, "d")[1])] == [("e", 1)]
 
 
-@pytest.mark.parametrize("file", sorted((MODELS.parents[1] / "shared/peers/oris").glob("*.xpn")), ids=lambda f: f.stem)
+@pytest.mark.parametrize(
+    "file", sorted((MODELS.parents[1] / "shared/peers/oris").glob("*.xpn")), ids=lambda f: getattr(f, "stem", None)
+)
 def test_oris_files_have_finite_graphs(file):
     graph = enumerate_classes(load(file))
     assert graph.finiteness.sure and graph.complete

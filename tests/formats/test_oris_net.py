@@ -156,7 +156,7 @@ def test_expressions_mean_what_python_says_and_read_back(text):
         assert evaluate(tree, {"p": 3, "q": 7}) == expected
 
 
-@pytest.mark.parametrize("path", PEERS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PEERS, ids=lambda path: getattr(path, "stem", None))
 def test_files_of_others_simulate_alike_before_and_after_conversion(path):
     net = hpngcheck.load(path)
     moved = " | ".join(f"{place.id} != {place.marking}" for place in net.places)

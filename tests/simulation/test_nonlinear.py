@@ -181,7 +181,9 @@ def test_no_error_in_a_decided_run_or_a_disabled_transition():
 
 
 @pytest.mark.parametrize(
-    "file", [f for f in sorted(PEERS.rglob("*.xml")) if b"rateFunction" in f.read_bytes()], ids=lambda file: file.stem
+    "file",
+    [f for f in sorted(PEERS.rglob("*.xml")) if b"rateFunction" in f.read_bytes()],
+    ids=lambda file: getattr(file, "stem", None),
 )
 def test_peers_simulate(file):
     model = load(file)
