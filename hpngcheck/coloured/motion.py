@@ -3,8 +3,8 @@
 It knows nothing of nets. A *gap* is the difference of the two sides of a comparison. A column is a run.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +47,14 @@ class Bearings(NamedTuple):
     after: Signs
     shaken: Flags
     """Noise moves this gap off zero, so it takes both signs at once: `after` and its opposite."""
+
+    def truths(self, watched: Sequence[Callable[..., Any]], turned: Flags, *arrays: Any) -> tuple[Signs, Signs]:
+        """Of each watched condition, now and just after. In the `turned` runs a shaken gap takes its other sign."""
+        after = np.where(self.shaken & turned, -self.after, self.after)
+        found = np.empty((2, len(watched), self.now.shape[1]), np.int8)
+        for row, truth in enumerate(watched):
+            found[0, row], found[1, row] = truth(self.now, *arrays), truth(after, *arrays)
+        return found[0], found[1]
 
 
 class Move(NamedTuple):

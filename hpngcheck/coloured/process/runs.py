@@ -61,12 +61,7 @@ class ProcessRuns:
 
     @np.errstate(all="ignore")
     def signs(self) -> tuple[Signs, Signs]:
-        bearings, watched = self._look(), self._execution.watched
-        after = np.where(bearings.shaken & self._turned, -bearings.after, bearings.after)
-        found = np.empty((2, len(watched), len(self.time)), np.int8)
-        for row, truth in enumerate(watched):
-            found[0, row], found[1, row] = truth(bearings.now, *self._arrays), truth(after, *self._arrays)
-        return found[0], found[1]
+        return self._look().truths(self._execution.watched, self._turned, *self._arrays)
 
     @np.errstate(all="ignore")
     def value(self, expression: Expression) -> Floats:
