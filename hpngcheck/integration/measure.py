@@ -34,11 +34,6 @@ class Integrator:
     def work(self) -> int:
         return self.cubature.work if "cubature" in vars(self) else 0
 
-    @property
-    def seconds(self) -> float:
-        """What the work takes on an ordinary core."""
-        return self.work / 3e7
-
 
 def has_mass(cell: Cell, laws: Mapping[int, Law]) -> bool:
     """Whether it has a part in which every density and every survival is above 0."""

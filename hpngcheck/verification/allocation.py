@@ -9,7 +9,8 @@ import numpy as np
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.laws.densities.special import scipy_special
 from hpngcheck.simulation.arrays import Flags, Floats
-from hpngcheck.verification.replicates import VISIT_SECONDS, Design, Sums
+from hpngcheck.verification.effort import VISIT
+from hpngcheck.verification.replicates import Design, Sums
 from hpngcheck.verification.stratum import HURRIED
 
 REPLICATES = 32
@@ -51,7 +52,7 @@ class Allocation(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        return float(self.costs.sum() + 2 * VISIT_SECONDS * np.count_nonzero(self.points))
+        return float(self.costs.sum() + 2 * VISIT * np.count_nonzero(self.points))
 
 
 def allocate(spreads: Sequence[Spread], width: float, risks: Risks) -> Allocation:

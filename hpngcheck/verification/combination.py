@@ -15,6 +15,7 @@ from hpngcheck.logic.formula import Formula
 from hpngcheck.net.model import Net
 from hpngcheck.options.engines import VerifyOptions
 from hpngcheck.structure.negative_delays import NegativeMass
+from hpngcheck.verification.advice import time_left, tolerance_met
 from hpngcheck.verification.explorer import Explorer, reduced
 from hpngcheck.verification.handover import Handover
 from hpngcheck.verification.refinement import LIMIT_ON_EFFORT, Refinement
@@ -114,9 +115,7 @@ class Combination:
             width, wanted = best.upper - best.lower, goal.width(best.value)
             if self._progress:
                 self._progress(best.lower, best.upper)
-            budget.announce(
-                _time_left(sampled.effort * ((width / wanted) ** 2 - 1)) if self._goal.pursued and wanted else ""
-            )
+            budget.announce(time_left(width, wanted, sampled.effort) if goal.pursued else "")
             if goal.threshold is None:
                 return width <= wanted
             sure = self._within(explored, sampled._replace(bounds=strict))
@@ -135,8 +134,7 @@ class Combination:
         best = best if sampled.runs else self._within(explored, sampled)
         if best.limit is None or (best.lower, best.upper) == (explored.lower, explored.upper):
             return best if best.limit is None else replace(explored, limit=budget.reason or explored.limit)
-        cost = _duration(100 * sampled.effort)
-        advice = f"the bounds meet --tolerance {_rounded_up(best.upper - best.lower)}; one more digit takes {cost}"
+        advice = tolerance_met(best.upper - best.lower, sampled.effort)
         return replace(best, limit=budget.reason or best.limit, warnings=(*best.warnings, advice))
 
     def _within(self, explored: Estimate, sampled: "Sampled") -> Estimate:
@@ -158,19 +156,3 @@ class Combination:
             sample=Sample(sampled.runs, self._options.seed, self._options.confidence),
             explored=(least, most),
         )
-
-
-def _rounded_up(width: float) -> str:
-    unit = 10.0 ** (math.floor(math.log10(width)) - 1)
-    return f"{math.ceil(width / unit) * unit:.1e}"
-
-
-def _duration(seconds: float) -> str:
-    """Sampling narrows the bounds with the root of the effort, or a little faster."""
-    units = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 0.5)
-    name, size = next((unit for unit in units if seconds >= 2 * unit[1]), units[-1])
-    return f"about {float(f'{max(2.0, seconds / max(size, 1)):.1g}'):.0f} {name}"
-
-
-def _time_left(seconds: float) -> str:
-    return f"{_duration(seconds)} left" if seconds > 0 else ""

@@ -8,8 +8,9 @@ from random import Random
 
 from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Checker
+from hpngcheck.verification.effort import SEARCH_STEP
 from hpngcheck.verification.plan import worth_merging
-from hpngcheck.verification.search import MAX_STEPS, STEP_SECONDS
+from hpngcheck.verification.search import MAX_STEPS
 
 HEAD_START, PATIENT_START = 3.0, 10.0
 """What the search has to itself, if a tolerance was asked for and if none was."""
@@ -42,7 +43,7 @@ class Handover:
             self._hurry = math.inf if hurried else self._hurry
             if (left := self._effort_left(wanted)) < grace:
                 return False
-            affordable = effort * (1 / _HURRY - 1) if hurried else 4 * MAX_STEPS * STEP_SECONDS
+            affordable = effort * (1 / _HURRY - 1) if hurried else 4 * MAX_STEPS * SEARCH_STEP
             if left > affordable and self.vast:
                 return True
             return self._sampling is not None and (hurried or self._sampling() < _RACE * effort)
@@ -51,10 +52,13 @@ class Handover:
     def _effort_left(self, wanted: float) -> float:
         """If the width went on falling with twice the power of the effort that it has lately."""
         effort, width = self._widths[-1]
-        earlier = next((w for e, w in reversed(self._widths) if e <= effort / 4), 1.0)
+        # The first width is told only once the work is costly, so there may be none from a quarter of the effort.
+        growth = effort / max(self._widths[0][0], effort / 4)
+        growth = growth if growth >= 2 else 4
+        earlier = next((w for e, w in reversed(self._widths) if e <= 1.001 * effort / growth), 1.0)
         if width <= wanted:
             return 0.0
-        power = 2 * math.log(max(earlier / width, 1.0), 4)
+        power = 2 * math.log(max(earlier / width, 1.0), growth)
         return effort * math.expm1(min(100.0, math.log(width / max(wanted, 1e-300)) / max(power, 1e-3)))
 
     @cached_property

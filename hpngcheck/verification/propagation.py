@@ -23,13 +23,12 @@ from hpngcheck.integration.expolynomial import Expolynomial
 from hpngcheck.integration.marginal import Piece, marginal, surviving, symbolic_law, total
 from hpngcheck.laws.law import Law
 from hpngcheck.logic.signals import Record
+from hpngcheck.verification.effort import CHANGE_OF_COORDINATES, PROPAGATION_STEP
 from hpngcheck.verification.frontier import within_reach
 from hpngcheck.verification.tally import Tally, Watch, lost_mass
 
 MAX_STEPS, MAX_ROUNDS = 1_000_000, 2000
-_COSTLY_STEPS, _GLANCE = 1000, 50
-_STEP_SECONDS, _CHANGE_SECONDS = 1.5e-3, 2e-3
-"""The effort of a step, and of a change of coordinates."""
+_COSTLY_EFFORT, _GLANCE = 1.5, 50
 
 
 @dataclass
@@ -67,7 +66,7 @@ class Propagation:
 
     @property
     def effort(self) -> float:
-        return _STEP_SECONDS * self.steps + _CHANGE_SECONDS * self._changes
+        return PROPAGATION_STEP * self.steps + CHANGE_OF_COORDINATES * self._changes
 
     def ration(self) -> None:
         self._max_steps = min(MAX_STEPS, 4 * self.steps + 1000)
@@ -79,7 +78,7 @@ class Propagation:
             if masses is None:
                 return
             self._bounds = self.tally().bounds
-            if self._watch(self._bounds, self.steps > _COSTLY_STEPS):
+            if self._watch(self._bounds, self.effort > _COSTLY_EFFORT):
                 return
             if (unexplored := sum(masses.values())) <= 0.9 * tolerance:
                 # A finite tree is worth finishing for an exact fraction.
@@ -128,7 +127,7 @@ class Propagation:
                     return
                 self.steps += 1
                 if self.steps % _GLANCE == 0:  # one round can take minutes
-                    self._watch(self._bounds, self.steps > _COSTLY_STEPS)
+                    self._watch(self._bounds, self.effort > _COSTLY_EFFORT)
                 for child in self._checker.expand(queue.popleft(), keep=False):
                     location, part, time = child.entry
                     if child.verdict is None and part.dimension > rank:

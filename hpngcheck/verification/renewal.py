@@ -16,6 +16,7 @@ from hpngcheck.integration.measure import has_mass
 from hpngcheck.integration.numerical import Cubature
 from hpngcheck.integration.product import total
 from hpngcheck.laws.law import Law
+from hpngcheck.verification.effort import DENSITY, RENEWAL_STEP
 from hpngcheck.verification.epoch import Epoch, Link
 from hpngcheck.verification.frontier import within_reach
 from hpngcheck.verification.postponed import Postponed, postpone
@@ -23,7 +24,6 @@ from hpngcheck.verification.search import CHECKED, COSTLY_STEPS, COSTLY_WORK, DE
 from hpngcheck.verification.tally import Tally, Watch
 
 MAX_EPOCHS = 5000
-_STEP_SECONDS, _WORK_SECONDS = 7e-4, 1 / 3e7
 _LEAST_MASS, _WIDE = 1e-20, 1e-4
 _WHOLE = 6
 """Dimensions. Failures and repairs tie all delays together, so a search for blocks and slabs does not pay."""
@@ -71,7 +71,7 @@ class Renewal:
 
     @property
     def effort(self) -> float:
-        return _STEP_SECONDS * self.steps + _WORK_SECONDS * self._cubature.work
+        return RENEWAL_STEP * self.steps + DENSITY * self._cubature.work
 
     def ration(self) -> None:
         self.max_steps = min(self.max_steps, 10 * self.steps + 5000)

@@ -16,11 +16,9 @@ from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.dynamics import dynamics_of
 from hpngcheck.simulation.runner import Runner
 from hpngcheck.simulation.statistics.batches import Source
+from hpngcheck.verification.effort import COORDINATE, RUN_STEP, VISIT
 from hpngcheck.verification.stratum import Stratum
 
-VISIT_SECONDS = 1.2e-3
-_STEP_SECONDS, _COORDINATE_SECONDS = 1.2e-7, 4e-8
-"""What a visit to a stratum, a step of a run and a coordinate cost. They count effort, and no clock is read."""
 _CHUNK, _BITS = 1 << 14, 32
 
 
@@ -49,9 +47,7 @@ class Sums(NamedTuple):
     visits: int = 1
 
     def effort(self, design: Design) -> float:
-        return float(self.means.shape[1] * (self.seconds @ design.sizes)) + VISIT_SECONDS * self.visits * len(
-            self.means
-        )
+        return float(self.means.shape[1] * (self.seconds @ design.sizes)) + VISIT * self.visits * len(self.means)
 
     def joined(self, earlier: "Sums | None") -> "Sums":
         """With more replicates of the same design."""
@@ -88,7 +84,7 @@ def replicate(source: Source[Subject], design: Design, count: int, seed: SeedSeq
             sums.means[i, rows] += weights.reshape(shifted.shape[1:]).sum(axis=1) / points
             sums.squares[i] += np.square(weights).sum() / (points * count)
             sums.heaviest[i] = max(sums.heaviest[i], weights.max())
-            seconds = _STEP_SECONDS * subject.runner.steps + _COORDINATE_SECONDS * uniforms.size
+            seconds = RUN_STEP * subject.runner.steps + COORDINATE * uniforms.size
             sums.seconds[i] += seconds / (points * count)
     return sums
 

@@ -7,6 +7,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Branch, Checker
 from hpngcheck.diagram.cell import Cell
 from hpngcheck.integration.measure import Integrator, Measure
+from hpngcheck.verification.effort import DENSITY, SEARCH_STEP
 from hpngcheck.verification.endless import inhibiting_places, seems_endless
 from hpngcheck.verification.frontier import Frontier, within_reach
 from hpngcheck.verification.tally import Tally, Watch
@@ -15,7 +16,6 @@ MAX_STEPS = 2_000_000
 MAX_WORK = 2e10
 """Limits that hold when the user gives none, in expansions and in evaluations of a density."""
 
-STEP_SECONDS = 1e-3
 _SMALL_TREE, _SMALL_EXACT_TREE, _EXACT_TREE = 500, 5000, 200_000
 """Steps. Small trees are walked without weighing a branch; larger ones are still finished for an exact answer."""
 DESCENT = 200
@@ -70,7 +70,7 @@ class Search:
 
     @property
     def effort(self) -> float:
-        return STEP_SECONDS * self.steps + self.integrator.seconds
+        return SEARCH_STEP * self.steps + DENSITY * self.integrator.work
 
     def ration(self) -> None:
         self.max_steps = min(self.max_steps, 10 * self.steps + 5000)

@@ -17,13 +17,14 @@ from hpngcheck.integration.measure import Integrator, Measure
 from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.statistics.batches import Source
 from hpngcheck.verification.allocation import Allocation, Risks, Spread, allocate
-from hpngcheck.verification.replicates import VISIT_SECONDS, Design, Subject, Sums, replicate
+from hpngcheck.verification.effort import DENSITY, STRATUM, VISIT
+from hpngcheck.verification.replicates import Design, Subject, Sums, replicate
 from hpngcheck.verification.stratum import Stratum
 
 MAX_STRATA, MAX_DELAYS = 6000, 6
 _PILOT_REPLICATES, _PILOT_POINTS, _FEW_HITS = 16, 1 << 13, 100
 _MOST_POWER, _SURE_HITS = 0.5, 5
-_DESCENT, _BRANCH_SECONDS = 400, 1.5e-3
+_DESCENT = 400
 _PATIENCE, _PLANNING = 3, 1 / 6
 """Divisions that may fail to pay, and the most that they may cost, as a part of the sampling."""
 
@@ -80,7 +81,7 @@ class Strata:
             best, finest = (self.allocation(division, width) for division in (self.best, self._finest))
             if finest.seconds < best.seconds:
                 self.best, best, self._failures = self._finest, finest, 0
-            room = (_PLANNING * min(best.seconds, allowance) - self.effort) / (_BRANCH_SECONDS + VISIT_SECONDS)
+            room = (_PLANNING * min(best.seconds, allowance) - self.effort) / (STRATUM + VISIT)
             room = min(room, MAX_STRATA - len(self._finest.strata))
             if room < 8 or self._failures >= _PATIENCE or not self._finest.strata:
                 return best.seconds
@@ -118,7 +119,7 @@ class Strata:
         measure = Measure(integrator := Integrator(self._laws, self._budget, may_sample=False))
         measure.add(cells)
         measure.narrow(width, 1e8)
-        self.effort += integrator.seconds
+        self.effort += DENSITY * integrator.work
         return measure.bounds
 
     def _piloted(self, branches: Sequence[Branch]) -> list[Open]:
@@ -131,7 +132,7 @@ class Strata:
             design = Design(strata, sizes, [self._rare and stratum.hurries for stratum in strata])
             if (sums := replicate(self.source, design, _PILOT_REPLICATES, next(self._seeds), self._budget)) is None:
                 raise BudgetSpentError(f"stopped ({self._budget.reason})")
-            self.effort += len(parts) * _BRANCH_SECONDS + sums.effort(design)
+            self.effort += len(parts) * STRATUM + sums.effort(design)
             learn(parts, design, sums)
         return parts
 

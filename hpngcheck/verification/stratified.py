@@ -13,7 +13,8 @@ from numpy.random import SeedSequence
 from hpngcheck.budget import Budget
 from hpngcheck.integration.bounds import NO_MASS, Bounds
 from hpngcheck.verification.allocation import REPLICATES, Allocation, Risks, interval
-from hpngcheck.verification.replicates import VISIT_SECONDS, Design, Sums, replicate
+from hpngcheck.verification.effort import VISIT
+from hpngcheck.verification.replicates import Design, Sums, replicate
 from hpngcheck.verification.strata import Open, Strata, Target, learn
 from hpngcheck.workers import Pool
 
@@ -41,7 +42,7 @@ def sample(
 ) -> Sampled | None:
     """Each stage stands by itself, and those before it only shape it. `allowance` limits the effort."""
     division, best, spent = strata.best, None, 0.0
-    size = min(max(_FIRST_STAGE, _VISITS * VISIT_SECONDS * len(division.strata)), budget.seconds_left() / 8)
+    size = min(max(_FIRST_STAGE, _VISITS * VISIT * len(division.strata)), budget.seconds_left() / 8)
     value, start = strata.value, time.monotonic()
     decided = strata.measured(division.cells, target(value) / 30) if division.cells else NO_MASS
     for stage in count(1):
@@ -103,7 +104,7 @@ def _replicates(
 ) -> Iterator[Sums]:
     """The sums of ever more replicates. The tasks are the same for any number of workers."""
     seconds = (allocation.costs / np.maximum(allocation.points, 1))[allocation.points > 0] @ design.sizes
-    together = max(_TASK, 3 * VISIT_SECONDS * len(design.strata)) / float(seconds)
+    together = max(_TASK, 3 * VISIT * len(design.strata)) / float(seconds)
     size = 2 ** round(math.log2(min(max(together, 1), REPLICATES // 2)))
     tasks = (partial(replicate, strata.source, design, size, seed.spawn(1)[0]) for _ in count())
     sums = None
