@@ -9,7 +9,7 @@ Guarantee = Literal["exact", "numerical", "statistical"]
 
 @dataclass(frozen=True)
 class Goal:
-    """Stop when the probability is known within `tolerance`, and the bounds exclude `threshold` if they can."""
+    """Stop when the value is known within `tolerance`, and the bounds exclude `threshold` if they can."""
 
     tolerance: float
     threshold: Fraction | None = None
@@ -21,7 +21,7 @@ class Goal:
     """Whether a tolerance was asked for, so that `verify` pursues it however long that takes."""
 
     def width(self, value: float) -> float:
-        return self.tolerance if self.relative is None else min(self.tolerance, self.relative * value)
+        return self.tolerance if self.relative is None else min(self.tolerance, self.relative * abs(value))
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Masses:
 
 @dataclass(frozen=True)
 class Estimate:
-    """0 <= lower <= value <= upper. The upper bound is at most 1, but that of a mean may be infinite."""
+    """lower <= value <= upper. Those of a probability lie in [0, 1]; an unknown bound on a mean is infinite."""
 
     value: float
     lower: float
@@ -71,6 +71,3 @@ class Estimate:
         if self.possible and threshold <= 0:
             return {1}
         return {-1} if self.avoidable and threshold >= 1 else set(range(low, high + 1))
-
-
-UNKNOWN = Estimate(0.5, 0.0, 1.0, "numerical")

@@ -4,9 +4,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from hpngcheck.budget import Budget, Progress
-from hpngcheck.estimate import UNKNOWN, Estimate
+from hpngcheck.estimate import Estimate
 from hpngcheck.experiments.expectations import TINY_PART, agrees_in_proportion, is_simulated
-from hpngcheck.logic.measures import ceiling
+from hpngcheck.logic.measures import unknown
 from hpngcheck.logic.questions import Engine, Question
 from hpngcheck.options.engines import ClassOptions, Options, SimulateOptions, VerifyOptions
 
@@ -54,7 +54,7 @@ def ask(
 ) -> Outcome:
     """`tiny` is an expected value below the tolerance, for which the bounds must be narrowed."""
     if budget.spent():
-        return replace(UNKNOWN, upper=ceiling(question.measure), limit=budget.reason)
+        return replace(unknown(question.measure), limit=budget.reason)
     try:
         estimate = engine.answer(question, budget, progress)
         if tiny is None or is_simulated(estimate):

@@ -10,12 +10,12 @@ from itertools import product
 from math import prod
 
 from hpngcheck.errors import InputError
-from hpngcheck.estimate import UNKNOWN
 from hpngcheck.experiments.expectations import Expectation, commented
 from hpngcheck.experiments.points import Point, Points, points_of
 from hpngcheck.formats.models import Loaded
 from hpngcheck.formats.text import read_text
 from hpngcheck.logic.colours import Vocabulary
+from hpngcheck.logic.measures import unknown
 from hpngcheck.logic.properties import Property, Source, Specification
 from hpngcheck.logic.questions import Model, Question
 from hpngcheck.net.model import Net
@@ -47,7 +47,7 @@ class Query:
 
     def question(self) -> Question:
         threshold = self.property.threshold
-        in_doubt = threshold.value if threshold and threshold.verdict(UNKNOWN) is None else None
+        in_doubt = threshold.value if threshold and threshold.verdict(unknown(self.property.measure)) is None else None
         verdict_only = not self.expectation or isinstance(self.expectation.value, bool)
         goal = replace(self.options.goal(), threshold=in_doubt, verdict_only=verdict_only)
         return Question(self.model, self.property.measure, self.time, goal, self.swept)

@@ -18,7 +18,7 @@ HOLDS, VIOLATED, BAD_INPUT, UNDECIDED = range(4)
 FORMAT_VERSION = 1
 """Of JSON, CSV and JUnit files. New fields leave it as it is."""
 
-_OPTIONAL = "mean_time", "mean_count", "explored_lower", "explored_upper"
+_OPTIONAL = "value", "mean_time", "mean_count", "explored_lower", "explored_upper"
 _derived = property  # Result has a field of that name
 
 
@@ -32,12 +32,14 @@ class Result:
     parameters: Mapping[str, Fraction | str]
     probability: float = math.nan
     """NaN if there is an error, or a mean was asked for."""
+    value: float | None = None
+    """An expected value."""
     mean_time: float | None = None
     mean_count: float | None = None
     """Where there is a mean, the bounds and the exact value are its own."""
     lower: float = 0.0
     upper: float = 1.0
-    """Infinite for a mean that has no known upper bound. The mean itself is then None."""
+    """A bound on a mean that is not known is infinite. The mean itself is then None."""
     exact: Fraction | None = None
     guarantee: Guarantee = "numerical"
     verdict: bool | None = None
@@ -65,7 +67,8 @@ class Result:
 
     @_derived
     def of_mean(self) -> bool:
-        return self.mean_time is not None or self.mean_count is not None or self.upper == math.inf
+        means = self.value, self.mean_time, self.mean_count
+        return any(mean is not None for mean in means) or self.upper - self.lower == math.inf
 
     @_derived
     def bounds(self) -> tuple[float | Fraction, float | Fraction]:
@@ -117,7 +120,7 @@ class Results(Sequence[Result]):
                 if f.name not in (*head, "parameters", "options")
             }
             tail |= {"probability": result.probability if result.known else None, "expected": plain(result.expected)}
-            tail["upper"] = finite(result.upper)
+            tail |= {"lower": finite(result.lower), "upper": finite(result.upper)}
             for name in unused:
                 del tail[name]
             tail |= {name: result.options.get(name) for name in options if name not in tail}

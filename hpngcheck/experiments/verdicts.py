@@ -8,7 +8,7 @@ from hpngcheck.estimate import Estimate
 from hpngcheck.experiments.expectations import TINY_PART, agrees, agrees_in_proportion, is_simulated
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result
-from hpngcheck.logic.measures import FiringCount, MeanTime, ceiling
+from hpngcheck.logic.measures import FiringCount, MeanTime, ceiling, is_value, unknown
 from hpngcheck.rationals import rational
 
 _BLUNT = "no run hit, so a tiny expected value passes just as 0 would; more runs or --importance tell them apart"
@@ -50,6 +50,8 @@ def judged(query: Query, estimate: Estimate, reason: str | None) -> tuple[Result
     if estimate.explored:
         result = replace(result, explored_lower=estimate.explored[0], explored_upper=estimate.explored[1])
     mean = estimate.value if estimate.upper < math.inf else None
+    if is_value(query.property.measure):
+        return replace(result, value=mean if estimate.lower > -math.inf else None), warnings
     match query.property.measure:
         case MeanTime():
             return replace(result, mean_time=mean), warnings
@@ -74,6 +76,7 @@ def _blank(query: Query) -> Result:
         property=query.property.text,
         time=query.time,
         parameters=dict(query.parameters),
+        lower=unknown(query.property.measure).lower,
         upper=ceiling(query.property.measure),
         expected=query.expectation.value if query.expectation else None,
         model=query.file,

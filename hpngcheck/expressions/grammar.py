@@ -1,7 +1,8 @@
 """The grammar of statements, parsed by precedence climbing. Importing a parser library outlasts a small check.
 
     statement   = "const" NAME ["=" formula] | "label" STRING "=" formula | [STRING ":"] query ["@" sum]
-    query       = event | ("P" | "S" | "T") ("=" "?" | relation sum) "[" event "]"
+    query       = given | ("P" | "E" | "S" | "T") ("=" "?" | relation sum) "[" given "]"
+    given       = event ["given" formula]
     event       = formula | "fires" firings | "duration" firings relation sum
     firings     = "(" (NAME | QUOTED) {"," (NAME | QUOTED)} ")"
     formula     = implication ["U" bound formula]
@@ -17,6 +18,7 @@
     power       = operand ["^" signed]
     operand     = NUMBER | NAME | QUOTED | STRING | TRUTH | FUNCTION "(" sum {"," sum} ")" | "(" formula ")"
                 | "if" "(" formula "," sum "," sum ")" | ("any" | "all") "(" NAME "," formula ")"
+                | TERM bound "(" formula ")"
 
 Arithmetic and logic share it, and types are checked afterwards. A rule with one child gives just that child.
 Only where measures are read does the tokenizer give S, T, `fires`, `duration`, or an operator without its bound.
@@ -107,13 +109,23 @@ class Parser:
 
     def _query(self) -> Tree:
         if self.ahead() != "P":
-            return Tree("query", [self._event()])
+            return Tree("query", [self._given(bracketed=False)])
         letter, relation = self._take("P"), self._take(*RELATIONS)
         threshold = [] if relation.type == "EQUALS" and self._skip("_QUESTION") else [self.expression(SUM)]
         self._take("_LSQB")
-        query = Tree("query", [letter, relation, *threshold, self._event()])
+        query = Tree("query", [letter, relation, *threshold, self._given(bracketed=True)])
         self._take("_RSQB")
         return query
+
+    def _given(self, bracketed: bool) -> Node:
+        """On a new line outside brackets, `given` is a name that starts a statement."""
+        event = self._event()
+        if self.ahead() != "NAME" or (word := self._tokens[self.position]).value != "given":
+            return event
+        if not bracketed and word.line != self._tokens[self.position - 1].line:
+            return event
+        self.position += 1
+        return Tree("given", [event, self.expression()])
 
     def _event(self) -> Node:
         if self.ahead() != "SEQUENCE":
@@ -169,6 +181,11 @@ class Parser:
     def _operand(self, depth: int) -> Node:
         if self._skip("_LPAR"):
             inner = self.expression(FORMULA, depth)
+        elif self.ahead() == "TERM":
+            word = self._take("TERM")
+            inner = Tree("term", [word, Tree("bound", []) if self.ahead() == "_LPAR" else self._bound(depth)])
+            self._take("_LPAR")
+            inner.children.append(self.expression(FORMULA, depth))
         elif self.ahead() == "FUNCTION":
             inner = Tree("call", [self._take("FUNCTION")])
             self._take("_LPAR")

@@ -56,7 +56,7 @@ def _tree(text: str, names: Collection[str], functions: Collection[str], left_po
     if len(tokens) > MAX_TOKENS:
         raise InputError(f"the expression is larger than the limit of {MAX_TOKENS} symbols")
     for token, following in zip(tokens, [*tokens[1:], None]):
-        if token.type in ("PREFIX", "UNTIL", "P"):
+        if token.type in ("PREFIX", "UNTIL", "P", "TERM"):
             token.type, token.value = "NAME", text[token.start_pos : token.end_pos]
         if token.type == "NAME" and following and following.type == "_LPAR":
             if token.value.lower() in functions:

@@ -1,4 +1,4 @@
-"""Splits text into tokens, and tells the operators F, G, U, P, S and T from places of the same name."""
+"""Splits text into tokens, and tells operators such as F, P and `count` from places of the same name."""
 
 import re
 import unicodedata
@@ -12,6 +12,9 @@ from hpngcheck.expressions.literals import composed
 MAX_TOKENS = 500_000
 
 FUNCTIONS = frozenset({"abs", "ceil", "floor", "max", "min", "pow", "cos", "sin", "tan", "exp", "log", "sqrt"})
+
+TERMS = frozenset({"integral", "min", "max", "duration", "first", "flow", "shortfall", "count"})
+NO_REWARDS = "there are no reward structures; write the reward into E=? [ ... ], as in E=? [ 500*count[0,168](repair) ]"
 
 # Each entry is a terminal, its plain spelling and any others.
 _TERMINALS = (
@@ -31,7 +34,7 @@ _TOKEN = re.compile(
 )
 RELATIONS = ("RELATION", "AT_MOST", "EQUALS")
 _VALUES = {"NUMBER", "NAME", "QUOTED"}
-OPERAND_STARTS = _VALUES | {"STRING", "TRUTH", "FUNCTION", "PREFIX", "SEQUENCE", "_LPAR", "_NOT"}
+OPERAND_STARTS = _VALUES | {"STRING", "TRUTH", "FUNCTION", "TERM", "PREFIX", "SEQUENCE", "_LPAR", "_NOT"}
 
 
 class Token:
@@ -67,7 +70,8 @@ def tokenize(
         elif kind != "SPACE":
             if kind == "SYMBOL":
                 if value not in _SYMBOLS:
-                    raise InputError(Fault(_stray(value), file, line))
+                    reward = value == "{" and tokens and tokens[-1].value == "R"
+                    raise InputError(Fault(NO_REWARDS if reward else _stray(value), file, line))
                 kind, value = _SYMBOLS[value]
             elif kind in ("STRING", "QUOTED"):
                 value = value[1:-1]
@@ -120,9 +124,15 @@ def _mark_operators(tokens: list[Token], names: Collection[str], measures: bool)
     def bounds_time(start: int) -> bool:
         """Whether an operand follows the sum at `start`. On a new line outside brackets, a statement starts instead."""
         end = _end_of_sum(tokens, start, closing)
-        return _kind(tokens, end) in OPERAND_STARTS and (
-            depths[end - 1] > 0 or tokens[end].line == tokens[end - 1].line
-        )
+        if _kind(tokens, end) not in OPERAND_STARTS or tokens[end].value == "given" and "given" not in names:
+            return False
+        return depths[end - 1] > 0 or tokens[end].line == tokens[end - 1].line
+
+    def has_window(index: int) -> bool:
+        following, after = tokens[index + 1].type, _kind(tokens, _end_of_sum(tokens, index + 2, closing))
+        if following == "AT_MOST":
+            return after == "_LPAR" and bounds_time(index + 2)
+        return following == "_LSQB" and (after == "_COMMA" or after == "_RSQB" and tokens[index].value not in names)
 
     def opens_line(index: int) -> bool:
         """Whether at most the name of a property stands before the token."""
@@ -136,15 +146,21 @@ def _mark_operators(tokens: list[Token], names: Collection[str], measures: bool)
         word, free = token.value.upper(), token.value not in names
         # No place or constant has an operand right behind it, so a measure can take any of their names.
         applied = measures and following in OPERAND_STARTS and tokens[index + 1].line == token.line
-        if word.lower() in FUNCTIONS and free and following == "_LPAR":
+        if token.value in TERMS and has_window(index):
+            token.type = "TERM"
+        elif word.lower() in FUNCTIONS and free and following == "_LPAR":
             token.type, token.value = "FUNCTION", word.lower()
         elif applied and token.value in ("fires", "duration") and following == "_LPAR":
             token.type = "SEQUENCE"
+        elif token.value in TERMS and following == "_LPAR" and (free or index and tokens[index - 1].type == "_LSQB"):
+            token.type = "TERM"
         elif word in ("F", "G", "U"):
             certain, unbounded = free and token.value == word, applied and token.value == word
             if unbounded or following == "_LSQB" or (following == "AT_MOST" and (certain or bounds_time(index + 2))):
                 token.type, token.value = "UNTIL" if word == "U" else "PREFIX", word
-        elif following in RELATIONS and (word == "P" or measures and token.value in ("S", "T") and opens_line(index)):
+        elif following in RELATIONS and (
+            word == "P" or token.value == "E" or measures and token.value in ("S", "T") and opens_line(index)
+        ):
             after = _kind(tokens, _end_of_sum(tokens, index + 2, closing))
             if after in ("_QUESTION", "_LSQB") or (after == "_COMMA" and free and token.value == "P"):
                 token.type, token.value = "P", word

@@ -1,4 +1,4 @@
-"""Exact arithmetic on linear combinations of places."""
+"""Exact arithmetic on linear combinations of places and windowed terms."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -6,20 +6,22 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from hpngcheck.errors import InputError
+from hpngcheck.logic.quantities import Term
 from hpngcheck.rationals import LARGEST, spell
 
 MAX_BITS = 4000
 
 _UNARY: dict[str, Callable[[Fraction], Fraction | int]] = {"abs": abs, "floor": math.floor, "ceil": math.ceil}
+_USE_CONSTANTS = "; only constants multiply or divide"
 _TOO_LARGE = "this arithmetic gives a number that is too large or has too many digits"
 
 
 @dataclass(frozen=True)
 class Linear:
-    """constant + sum(coefficient * place). No coefficient is zero."""
+    """constant + sum(coefficient * place or term). No coefficient is zero."""
 
     constant: Fraction = Fraction(0)
-    terms: dict[str, Fraction] = field(default_factory=dict)
+    terms: dict[str | Term, Fraction] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check(self.constant, *self.terms.values())
@@ -30,7 +32,7 @@ class Linear:
     def times(self, other: "Linear") -> "Linear":
         if self.terms and not other.terms:
             return other.times(self)
-        factor = self._number("multiplied by a place")
+        factor = self._number(f"multiplied by {other.first}")
         return Linear(factor * other.constant, {place: factor * c for place, c in other.terms.items() if factor})
 
     def over(self, other: "Linear") -> "Linear":
@@ -48,15 +50,21 @@ class Linear:
         raised = Linear(base ** abs(int(exponent)))
         return raised if exponent >= 0 else Linear(Fraction(1)).over(raised)
 
+    @property
+    def first(self) -> str:
+        """How a message names its first term."""
+        term = next(iter(self.terms), "")
+        return f"the place '{term}'" if isinstance(term, str) else f"{term}(...)"
+
     def _number(self, role: str) -> Fraction:
         if self.terms:
-            raise InputError(f"a comparison must be linear, but the place '{next(iter(self.terms))}' is {role}")
+            raise InputError(f"{self.first} is {role}, but comparisons and quantities must be linear{_USE_CONSTANTS}")
         return self.constant
 
 
 def total(signed: Iterable[tuple[int, Linear]]) -> Linear:
     """The sum, in time that is linear in the number of terms."""
-    constant, terms = Fraction(0), dict[str, Fraction]()
+    constant, terms = Fraction(0), dict[str | Term, Fraction]()
     for sign, part in signed:
         constant += sign * part.constant
         for place, coefficient in part.terms.items():

@@ -85,14 +85,25 @@ def _replaced(expression: Expression, meanings: Mapping[str, Expression]) -> Exp
     return meanings[expression] if isinstance(expression, str) else expression
 
 
+def _quantifies(node: Node) -> bool:
+    return isinstance(node, Tree) and node.data == "call" and str(node.children[0]) in QUANTIFIERS
+
+
+def _has_term(node: Node) -> bool:
+    return isinstance(node, Tree) and (node.data == "term" or any(map(_has_term, node.children)))
+
+
 class ColourScope(Scope):
     def __init__(self, vocabulary: Vocabulary) -> None:
-        super().__init__(vocabulary.names(), {transition.id for transition in vocabulary.transitions})
+        super().__init__(vocabulary.names(), [transition.id for transition in vocabulary.transitions])
         self._colours, self.inherited = vocabulary.colours, vocabulary.constants
         self._bound: dict[str, Expression] = {}
 
+    def is_number(self, node: Node) -> bool:
+        return super().is_number(node) and not _quantifies(node)
+
     def formula(self, node: Node) -> Formula:
-        if not (isinstance(node, Tree) and node.data == "call" and str(node.children[0]) in QUANTIFIERS):
+        if not (isinstance(node, Tree) and _quantifies(node)):
             return super().formula(node)
         name, outer = str(node.children[0]), self._bound
         with located(node):
@@ -107,6 +118,8 @@ class ColourScope(Scope):
                 self._bound = outer
 
     def _atom(self, left: Node, relation: Relation, right: Node) -> Formula:
+        if _has_term(left) or _has_term(right):
+            return super()._atom(left, relation, right)
         meanings = {**self.inherited, **self.constants, **{name: name for name in self.places}, **self._bound}
         sides = tuple(_replaced(number_in(side, meanings), meanings) for side in (left, right))
         if not any(map(names_in, sides)):

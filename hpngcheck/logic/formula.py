@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import ClassVar, Literal
 
 Relation = Literal["<", "<=", "=", "!=", ">=", ">"]
 
@@ -32,6 +32,13 @@ class Atom:
     terms: tuple[tuple[str, Fraction], ...]
     relation: Relation
     bound: Fraction
+    of_state: ClassVar[bool] = True
+    """Whether the state at one time decides it."""
+
+    @property
+    def names(self) -> set[str]:
+        """Of the nodes that it reads."""
+        return {place for place, _ in self.terms}
 
 
 @dataclass(frozen=True)
@@ -106,7 +113,8 @@ def holds(formula: Formula, atom_holds: Callable[[Atom], bool]) -> bool:
 
 
 def places_in(formula: Formula) -> set[str]:
-    return {place for part in subformulas(formula) if isinstance(part, Atom) for place, _ in part.terms}
+    """With the transitions that its quantities read."""
+    return {name for part in subformulas(formula) if isinstance(part, Atom) for name in part.names}
 
 
 def temporal_depth(formula: Formula) -> int:
@@ -127,7 +135,7 @@ def first_hit(formula: Formula) -> Formula:
             return Not(first_hit(formula.operand))
         case And() | Or():
             return type(formula)(tuple(map(first_hit, formula.operands)))
-        case Until():
+        case Until() if not isinstance(formula.goal, Atom) or formula.goal.of_state:
             goal = first_hit(formula.goal)
             return Until(And((first_hit(formula.hold), Not(goal))), goal, formula.start, formula.end)
     return formula

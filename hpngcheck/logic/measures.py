@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from hpngcheck.errors import InputError, UnsupportedError, nearest
-from hpngcheck.logic.formula import Formula, Not, Relation, Until, temporal_depth
+from hpngcheck.estimate import Estimate
+from hpngcheck.logic.formula import TRUE, Formula, Not, Relation, Until, lookahead, places_in, temporal_depth
+from hpngcheck.logic.quantities import Quantity, Sum
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,26 @@ class Probability:
     """Of a formula whose operators all have a horizon."""
 
     formula: Formula
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The mean of a quantity. A run that violates `formula` counts as 0."""
+
+    quantity: Quantity
+    formula: Formula = TRUE
+
+
+Payoff = Probability | Expected
+"""The mean of a number that each run has."""
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """Among the runs that satisfy a formula at the same check time."""
+
+    payoff: Payoff
+    condition: Formula
 
 
 @dataclass(frozen=True)
@@ -31,6 +53,15 @@ class LongRun:
     """The expected share of all time in which a state formula holds."""
 
     condition: Formula
+
+
+@dataclass(frozen=True)
+class LongRunMean:
+    """A constant, plus mean markings, plus firings per unit of time, each with its coefficient."""
+
+    constant: Fraction
+    places: Sum
+    transitions: Sum
 
 
 @dataclass(frozen=True)
@@ -56,22 +87,53 @@ class FiringCount:
 
     @staticmethod
     def named(name: str, firing: list[str], hybrid: bool) -> "FiringCount":
-        """A name as a coloured model writes it stands for all its copies, such as `agent.t` for `agent_1.t.place`."""
-        if name in firing:
-            return FiringCount((name,))
-        spellings = ((t, s) for t in firing for s in (t, re.sub(r"^(\w+)_\d+\.", r"\1.", t)))
-        copies = tuple(dict.fromkeys(t for t, s in spellings if f"{s}.".startswith(f"{name}.")))
-        if hybrid or not copies:
+        copies = copies_of(name, firing)
+        if not copies or hybrid and name not in firing:
             raise InputError(f"--count: no transition that fires is named '{name}'{nearest(str(name), firing)}")
         return FiringCount(copies)
 
 
-Measure = Probability | Ever | LongRun | MeanTime | Firings | FiringCount
+Measure = Payoff | Conditional | Ever | LongRun | LongRunMean | MeanTime | Firings | FiringCount
+
+
+def copies_of(name: str, known: Collection[str]) -> tuple[str, ...]:
+    """A name as a model writes it stands for all its copies, such as `agent.t` for `agent_1.t.place`."""
+    if name in known:
+        return (name,)
+    spellings = ((t, s) for t in known for s in (t, re.sub(r"^(\w+)_\d+\.", r"\1.", t)))
+    return tuple(dict.fromkeys(t for t, s in spellings if f"{s}.".startswith(f"{name}.")))
+
+
+def is_value(measure: Measure) -> bool:
+    """Whether it asks for an expected value, which may be any number."""
+    return isinstance(measure.payoff if isinstance(measure, Conditional) else measure, Expected | LongRunMean)
 
 
 def ceiling(measure: Measure) -> float:
     """The upper bound of an answer of which nothing is known."""
-    return math.inf if isinstance(measure, MeanTime | FiringCount) else 1.0
+    return math.inf if is_value(measure) or isinstance(measure, MeanTime | FiringCount) else 1.0
+
+
+def unknown(measure: Measure) -> Estimate:
+    """The answer of which nothing is known."""
+    return Estimate(0.5, -math.inf if is_value(measure) else 0.0, ceiling(measure), "numerical")
+
+
+def names_read(payoff: Payoff) -> set[str]:
+    """The places and transitions."""
+    return places_in(payoff.formula) | (payoff.quantity.names if isinstance(payoff, Expected) else set())
+
+
+def reach(measure: Measure) -> Fraction:
+    """How far past its check time it looks, if it has a horizon."""
+    match measure:
+        case Probability():
+            return lookahead(measure.formula)
+        case Expected():
+            return max(lookahead(measure.formula), measure.quantity.lookahead)
+        case Conditional():
+            return max(reach(measure.payoff), lookahead(measure.condition))
+    return Fraction(0)
 
 
 def formula_of(measure: Measure) -> Formula:

@@ -12,17 +12,22 @@ from hpngcheck.expressions.tokens import Comment, Token
 from hpngcheck.logic.colours import CALLS, ColourScope, Vocabulary
 from hpngcheck.logic.formula import RELATION_OF, SIGNS, TRUE, Formula, Relation, temporal_depth
 from hpngcheck.logic.measures import (
+    Conditional,
     Ever,
+    Expected,
     FiringCount,
     Firings,
     LongRun,
     MeanTime,
     Measure,
+    Payoff,
     Probability,
     check_transitions,
     formula_of,
+    is_value,
     single_until,
 )
+from hpngcheck.logic.quantities import comparisons_in
 from hpngcheck.logic.scope import Scope
 from hpngcheck.logic.syntax import USAGE, Statement, parse
 from hpngcheck.net.model import DiscreteTransition, Net
@@ -40,6 +45,7 @@ class Source:
 class Threshold:
     relation: Relation
     value: Fraction
+    letter: str = field(default="P", compare=False, repr=False)
 
     def verdict(self, estimate: Estimate) -> bool | None:
         """What holds for every value that the estimate allows; None if they differ."""
@@ -47,7 +53,7 @@ class Threshold:
         return verdicts.pop() if len(verdicts) == 1 else None
 
     def __str__(self) -> str:
-        return f"P{self.relation}{spell(self.value)}"
+        return f"{self.letter}{self.relation}{spell(self.value)}"
 
 
 @dataclass(frozen=True)
@@ -84,7 +90,7 @@ class Specification:
         if isinstance(net, Vocabulary):
             self._scope, calls = partial(ColourScope, net), CALLS
         else:
-            self._scope, calls = partial(Scope, {p.id for p in net.places}, [t.id for t in net.transitions]), ()
+            self._scope, calls = partial(Scope, {p.id for p in net.places}, *_transitions(net)), ()
         names = self._scope().places
         parsed = [parse(source.text, source.file, names, calls, self._measures) for source in sources]
         statements = [statement for found, _ in parsed for statement in found]
@@ -126,6 +132,11 @@ class Specification:
         return properties + self._counts
 
 
+def _transitions(net: Net) -> tuple[list[str], list[str]]:
+    """All, and the continuous ones."""
+    return [t.id for t in net.transitions], [t.id for t in net.transitions if not isinstance(t, DiscreteTransition)]
+
+
 def _define_constant(statement: Statement, scope: Scope, overrides: Mapping[str, Fraction]) -> None:
     parts = statement.tree.children
     name = str(parts[1])
@@ -156,30 +167,48 @@ def _property(
     if name is not None and name in earlier:
         raise InputError(f'two properties are named "{name}"')
     query = children(parts[0])
+    letter = str(query[0]) if len(query) > 1 else "P"
     threshold = None
     if len(query) == 4:
-        threshold = Threshold(RELATION_OF[str(query[1])], scope.number(query[2], "a threshold"))
+        threshold = Threshold(RELATION_OF[str(query[1])], scope.number(query[2], "a threshold"), letter)
         if threshold.relation in ("=", "!="):
-            raise InputError("a threshold takes <, <=, > or >=; write P=? to ask for the probability")
-        if not 0 <= threshold.value <= 1:
-            raise InputError(f"the threshold {spell(threshold.value)} is not a probability between 0 and 1")
+            asked = "E=? to ask for the value" if letter == "E" else "P=? to ask for the probability"
+            raise InputError(f"a threshold takes <, <=, > or >=; write {asked}")
     time = scope.number(parts[1], "a check time") if len(parts) > 1 else None
     if time is not None and time < 0:
         raise InputError(f"the check time {spell(time)} is negative")
     try:
-        measure = _measure(query, scope, statement.unbounded) if measures else Probability(scope.formula(query[-1]))
+        measure = (
+            _measure(letter, query, scope, statement.unbounded) if measures else _bounded(letter, query[-1], scope)
+        )
     except UnsupportedError as error:
         raise InputError(str(error)) from None
+    if threshold and not is_value(measure) and not 0 <= threshold.value <= 1:
+        raise InputError(f"the threshold {spell(threshold.value)} is not a probability between 0 and 1")
     return Property(
         name, statement.text, measure, threshold, time, statement.file, statement.line, statement.expectations, warnings
     )
 
 
-def _measure(query: list[Node], scope: Scope, unbounded: bool) -> Measure:
-    letter, event = str(query[0]) if len(query) > 1 else "P", query[-1]
+def _bounded(letter: str, event: Node, scope: Scope) -> Payoff | Conditional:
+    asked, *conditions = event.children if isinstance(event, Tree) and event.data == "given" else [event]
+    payoff = Expected(scope.quantity(asked)) if letter == "E" else Probability(scope.formula(asked))
+    return Conditional(payoff, scope.formula(conditions[0])) if conditions else payoff
+
+
+def _measure(letter: str, query: list[Node], scope: Scope, unbounded: bool) -> Measure:
+    event = query[-1]
+    if isinstance(event, Tree) and event.data == "given":
+        raise InputError("classes takes no 'given'; verify and simulate do")
+    if letter == "E":
+        return Expected(scope.quantity(event))
+    if letter == "S" and scope.is_number(event):
+        return scope.long_run_mean(event)
     if isinstance(event, Tree) and event.data == "firings":
         return _firings(letter, event, scope)
     formula = scope.formula(event)
+    if comparisons_in(formula):
+        raise InputError("classes compares no quantity with a number; verify and simulate do")
     if letter == "S":
         if temporal_depth(formula):
             raise InputError(USAGE["S"])

@@ -1,4 +1,4 @@
-"""Gives a syntax tree its meaning: resolves names, checks types and builds the formula."""
+"""Gives a syntax tree its meaning: resolves names, checks types and builds the formula or quantity."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -11,6 +11,7 @@ from hpngcheck.logic.arithmetic import Linear, call, total
 from hpngcheck.logic.formula import (
     RELATION_OF,
     SIGNS,
+    TRUE,
     And,
     Atom,
     Formula,
@@ -21,22 +22,39 @@ from hpngcheck.logic.formula import (
     Until,
     always,
     eventually,
+    temporal_depth,
 )
-from hpngcheck.logic.syntax import line_of, missing_bound
-from hpngcheck.rationals import rational, spell
+from hpngcheck.logic.measures import LongRunMean, copies_of
+from hpngcheck.logic.quantities import (
+    Count,
+    Duration,
+    First,
+    Greatest,
+    Integral,
+    Quantity,
+    Shortfall,
+    Sum,
+    Term,
+    Throughput,
+    compared,
+    comparisons_in,
+)
+from hpngcheck.logic.syntax import USAGE, line_of, missing_bound
+from hpngcheck.rationals import ONE, ZERO, rational, spell
 
 MAX_DEPTH = 60
 MAX_SIZE = 20_000
 
-_ARITHMETIC = ("sum", "product", "sign", "power", "call")
+_ARITHMETIC = ("sum", "product", "sign", "power", "call", "term")
 
 
 class Scope:
     """The places of a net, and the constants and labels defined so far. Its faults have a line but no file."""
 
-    def __init__(self, places: Collection[str], transitions: Collection[str]) -> None:
-        self.places = places
-        self.transitions = transitions
+    def __init__(self, places: Collection[str], transitions: Collection[str], flowing: Collection[str] = ()) -> None:
+        """`flowing` are the continuous ones among the transitions."""
+        self.places, self.transitions, self._flowing = places, transitions, flowing
+        self._long_run = False
         self.constants: dict[str, Fraction] = {}
         self.inherited: Mapping[str, Fraction] = {}
         """The constants of the model."""
@@ -86,14 +104,41 @@ class Scope:
                     return Or((Not(self.formula(parts[0])), self.formula(parts[1])))
                 case "temporal":
                     operator = eventually if str(parts[0]) == "F" else always
-                    return operator(*self.window(parts[1]), self.formula(parts[2]))
-            return Until(self.formula(parts[0]), self.formula(parts[3]), *self.window(parts[2]))
+                    return operator(*self.window(parts[1]), self._over_time(parts[2]))
+            return Until(self._over_time(parts[0]), self._over_time(parts[3]), *self.window(parts[2]))
+
+    def _over_time(self, node: Node) -> Formula:
+        if found := comparisons_in(formula := self.formula(node)):
+            term = max((term for term, _ in found[0].quantity.terms), key=lambda term: term.end)
+            raise InputError(
+                f"a comparison with {term}(...) speaks of a whole run, so it cannot stand under F, G or U; "
+                "bracket the temporal formula, and join the two with & or |"
+            )
+        return formula
+
+    def is_number(self, node: Node) -> bool:
+        return node.data in _ARITHMETIC if isinstance(node, Tree) else node.type not in ("TRUTH", "STRING")
+
+    def quantity(self, node: Node) -> Quantity:
+        if not self.is_number(node):
+            self.formula(node)
+            raise InputError("E takes a quantity; for a formula ask P=? [ ... ], or E=? [ duration[a,b](...) ]")
+        return _quantity(self._linear(node))
+
+    def long_run_mean(self, node: Node) -> LongRunMean:
+        self._long_run = True
+        try:
+            value = self._linear(node)
+        finally:
+            self._long_run = False
+        counts = [(term, c) for term, c in value.terms.items() if isinstance(term, Count)]
+        return LongRunMean(value.constant, _places(value), tuple((t, c) for n, c in counts for t in n.transitions))
 
     def number(self, node: Node, role: str) -> Fraction:
         with located(node):
             value = self._linear(node)
             if value.terms:
-                raise InputError(f"{role} must be constant, but '{next(iter(value.terms))}' is a place")
+                raise InputError(f"{role} must be constant, but it reads {value.first}")
             return value.constant
 
     def _label(self, name: str) -> Formula:
@@ -109,14 +154,17 @@ class Scope:
                 return f'a label goes in double quotes: "{node.value}"'
             self._linear(node)
             return f"'{node.value}' is a number where a condition must stand; compare it, as in '{node.value}' >= 1"
-        self._linear(node)
+        if any(not isinstance(term, str) for term in self._linear(node).terms):
+            return "a quantity stands where a condition must; compare it with a number, or ask E=? [ ... ]"
         return "a number stands where a condition must; a comparison is missing"
 
     def _atom(self, left: Node, relation: Relation, right: Node) -> Formula:
         difference = self._linear(left).plus(self._linear(right), -1)
         if not difference.terms:
             return Truth((difference.constant > 0) - (difference.constant < 0) in SIGNS[relation])
-        return Atom(tuple(difference.terms.items()), relation, -difference.constant)
+        if len(places := _places(difference)) < len(difference.terms):
+            return compared(_quantity(difference), relation)
+        return Atom(places, relation, -difference.constant)
 
     def window(self, bound: Node) -> tuple[Fraction, Fraction]:
         if not children(bound):  # only in a measure, which keeps just the operands
@@ -146,7 +194,52 @@ class Scope:
                     return call(str(parts[0]), [self._linear(part) for part in parts[1:]])
                 case "sum" | "product":
                     return self._chain(parts)
+                case "term":
+                    return self._term(str(parts[0]), parts[1], parts[2])
             raise InputError("a condition stands where a number must")
+
+    def _term(self, word: str, bound: Node, inner: Node) -> Linear:
+        if self._long_run and (word != "count" or children(bound)):
+            raise InputError(USAGE["S"])
+        if not self._long_run and not children(bound):
+            raise InputError(f"'{word}' needs a window: write {word}[a,b](...) or {word}<=b (...)")
+        start, end = self.window(bound)
+        if word in ("duration", "first"):
+            if temporal_depth(condition := self.formula(inner)):
+                raise InputError(
+                    f"{word} takes a state formula, with no F, G, U or window in it; its own window says when to look"
+                )
+            return Linear(terms={(Duration if word == "duration" else First)(start, end, condition): ONE})
+        if word in ("flow", "shortfall", "count"):
+            kind = Count if word == "count" else Throughput if word == "flow" else Shortfall
+            return Linear(terms={kind(start, end, self._transitions(word, inner)): ONE})
+        if isinstance(inner, Token) and inner.value not in self.places and inner.value in self.transitions:
+            raise InputError(f"{word} takes places, but '{inner}' is a transition; flow and count take those")
+        if not self.is_number(inner):
+            raise InputError(f"{word} takes a sum of places; duration[a,b](...) says how long a condition holds")
+        value = self._linear(inner)
+        if len(places := _places(value)) < len(value.terms):
+            raise InputError(f"{word} takes a sum of places, and no term with a window of its own")
+        if word == "integral":
+            terms: dict[str | Term, Fraction] = {Integral(start, end, places): ONE} if places else {}
+            return Linear(terms=terms | ({Duration(start, end, TRUE): value.constant} if value.constant else {}))
+        sign = ONE if word == "max" else -ONE
+        extreme = Greatest(start, end, tuple((place, sign * c) for place, c in places))
+        return Linear(value.constant, {extreme: sign} if places else {})
+
+    def _transitions(self, word: str, node: Node) -> tuple[str, ...]:
+        if not isinstance(node, Token):
+            raise InputError(f"{word} takes one transition; add up several as {word}[a,b](s) + {word}[a,b](t)")
+        name = node.value
+        if name in self.places and name not in self.transitions:
+            raise InputError(f"{word} takes a transition, but '{name}' is a place; integral, min and max take those")
+        if not (copies := copies_of(name, self.transitions)):
+            raise InputError(f"no transition is named '{name}'{nearest(name, self.transitions)}")
+        if word == "count" and any(copy in self._flowing for copy in copies):
+            raise InputError(f"'{name}' is continuous, and never fires; flow[a,b]({name}) is what passes through it")
+        if word != "count" and not all(copy in self._flowing for copy in copies):
+            raise InputError(f"'{name}' is discrete, and has no {word}; count[a,b]({name}) is how often it fires")
+        return copies
 
     def _chain(self, parts: list[Node]) -> Linear:
         try:
@@ -178,13 +271,23 @@ class Scope:
         if name in self.inherited:
             return Linear(self.inherited[name])
         if name in self.transitions:
-            raise InputError(f"'{name}' is a transition, and formulas speak only of places")
+            raise InputError(f"'{name}' is a transition, and formulas speak only of places; flow and count read it")
         if name in ("F", "G", "U"):
             raise InputError(missing_bound(name))
         if name.lower() in ("inf", "infinity"):
             raise InputError(f"'{name}' is not allowed: numbers and time bounds must be finite")
         hint = nearest(name, [*self.places, *self.constants, *self.inherited, "true", "false"])
         raise InputError(f"unknown place or constant '{name}'{hint}")
+
+
+def _places(value: Linear) -> Sum:
+    return tuple((place, c) for place, c in value.terms.items() if isinstance(place, str))
+
+
+def _quantity(value: Linear) -> Quantity:
+    terms = [(term, c) for term, c in value.terms.items() if not isinstance(term, str)]
+    now: list[tuple[Term, Fraction]] = [(Greatest(ZERO, ZERO, places), ONE)] if (places := _places(value)) else []
+    return Quantity((*now, *terms), value.constant)
 
 
 @contextmanager

@@ -4,16 +4,16 @@ from collections.abc import Collection
 from itertools import takewhile
 from typing import NamedTuple
 
-from hpngcheck.errors import Fault, InputError
+from hpngcheck.errors import Fault, InputError, nearest
 from hpngcheck.expressions.grammar import MAX_NESTING, Node, Parser, TooDeep, Tree, Unexpected
-from hpngcheck.expressions.tokens import OPERAND_STARTS, RELATIONS, Comment, Token, tokenize
+from hpngcheck.expressions.tokens import NO_REWARDS, OPERAND_STARTS, RELATIONS, TERMS, Comment, Token, tokenize
 from hpngcheck.logic.remarks import FORM, marked
 from hpngcheck.rationals import comma_in
 
 _STATEMENT_STARTS = OPERAND_STARTS | {"CONST", "LABEL", "P"}
 _WORDS = {"and": "&", "or": "|", "not": "!", "implies": "=>", "until": "U[a,b]"}
 USAGE = {
-    "S": "S takes a state formula, as in S=? [ up = 1 ]",
+    "S": "S takes a state formula, as in S=? [ up = 1 ], or a sum of places and of firings count(TRANSITION)",
     "T": "a mean time is written T=? [ F goal ], with a state formula as the goal",
     "fires": "fires(t1, t2, ...) stands alone, as in P=? [ fires(t1, t2) ]",
     "duration": "duration(t1, t2, ...) stands alone before <, <=, >= or > and a time, as in duration(t1, t2) > 8",
@@ -127,6 +127,14 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
                 return USAGE[token.value]
             # The fault lies in the deadline, and the transitions before it may have any names.
             places = {*places, *map(str, takewhile(lambda part: part.type != "_RPAR", before[index:]))}
+    for token, following in zip(seen := before + ahead[:2], seen[1:]):
+        if (
+            token.value in ("R", "Rmin", "Rmax")
+            and following.type in RELATIONS
+            and ahead[:1]
+            and ahead[0].value in "?["
+        ):
+            return NO_REWARDS
     for token in (*before, *ahead[:1]):
         if token.type == "NAME" and token.value not in places:
             if token.value in ("F", "G", "U"):
@@ -148,10 +156,16 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
         return comma_in(f"{last.value},{ahead[1].value}")
     if token.type == "_COLON" and len(before) == 1:
         return f'the name of a property goes in double quotes: "{last.value}":'
+    if before[0].value == "E" and before[0].type == "P" and all(part.type != "_LSQB" for part in before):
+        return f"{message}; E takes its quantity in square brackets, as in E=? [ duration[0,24](x <= 0) ]"
     if any("P" in (part.type, part.value) for part in before[:3]) and all(part.type != "_LSQB" for part in before):
         return f"{message}; P takes its formula in square brackets, as in P=? [ x > 1 ]"
     if token.type == "P":
-        return "P[...] stands only around a whole property, and cannot be nested or combined"
+        return f"{token.value}[...] stands only around a whole property, and cannot be nested or combined"
+    if token.type == "NAME" and token.value == "given":
+        return "'given' stands once, after the whole formula or quantity and inside the square brackets"
+    if last.type == "NAME" and token.type == "_LSQB" and (hint := nearest(last.value, TERMS)):
+        return f"{message}; '{last.value}' takes no window{hint}"
     if last.type == "NUMBER" and token.type == "NAME" and last.end_pos == token.start_pos:
         return f"{message}; write {last.value}*{token.value} for a product, and single quotes around an unusual id"
     if last.type == "NAME" and token.type == "_LPAR":

@@ -8,7 +8,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from hpngcheck.logic.formula import TRUE, And, Formula, Not, Or, Until, temporal_depth
+from hpngcheck.logic.formula import TRUE, And, Formula, Not, Or, Until, first_hit, temporal_depth
+from hpngcheck.logic.measures import Expected, Payoff
+from hpngcheck.logic.quantities import Count, Quantity, Term, comparisons_in, with_windows_cut
+from hpngcheck.net.conventions import Conventions
 
 Span = tuple[Fraction, Fraction]
 """Closed at both ends, and empty if reversed."""
@@ -33,10 +36,27 @@ class Window(NamedTuple):
     closes: int
 
 
-class Schedule:
-    """A formula at a check time, with every window cut at `horizon`."""
+class Meter(NamedTuple):
+    """A term of a quantity, which is read from one slot to another."""
 
-    def __init__(self, formula: Formula, time: Fraction, horizon: Fraction | None) -> None:
+    term: Term
+    opens: int
+    closes: int
+
+
+class Schedule:
+    """A formula at a check time, with every window cut at `horizon`.
+
+    A run that satisfies it is worth `quantity`, or 1 if there is none.
+    """
+
+    def __init__(
+        self, formula: Formula, time: Fraction, horizon: Fraction | None, quantity: Quantity | None = None
+    ) -> None:
+        if horizon is not None:
+            latest = max(horizon - time, Fraction(0))
+            formula, quantity = with_windows_cut(formula, latest), quantity and quantity.cut(latest)
+        self.quantity, self.comparisons = quantity, comparisons_in(formula)
         self.time, self._horizon, self._count = time, horizon, 0
         self.nested = temporal_depth(formula) > 1
         self.root = self._part(formula, (time, time))
@@ -44,8 +64,24 @@ class Schedule:
         self.outer = list(_outer(self.root))
         """The formula is a boolean combination of these, all at the check time."""
         self.owner = {part.number: index for index, outer in enumerate(self.outer) for part in _all(outer)}
-        self.marks = sorted({time, *(end for part in self.states for end in part.span)})
+        quantities = [each.quantity for each in self.comparisons] + ([quantity] if quantity else [])
+        terms = list(dict.fromkeys(term for each in quantities for term, _ in each.terms))
+        spans = [part.span for part in self.states] + [(time + term.start, time + term.end) for term in terms]
+        self.marks = sorted({time, *(end for span in spans for end in span)})
         self.slot = {mark: 2 * k for k, mark in enumerate(self.marks)}
+        self.meters = [Meter(term, self.slot[time + term.start], self.slot[time + term.end]) for term in terms]
+        self.counted = tuple(dict.fromkeys(term.transitions for term in terms if isinstance(term, Count)))
+        """The groups of transitions whose firings the rules must tell."""
+
+    @staticmethod
+    def of(payoff: Payoff, time: Fraction, conventions: Conventions) -> "Schedule":
+        formula = first_hit(payoff.formula) if conventions.until == "first-hit" else payoff.formula
+        return Schedule(formula, time, conventions.horizon, payoff.quantity if isinstance(payoff, Expected) else None)
+
+    @property
+    def forgetful(self) -> bool:
+        """Whether a monitor needs to remember no time and no amount, so that different pasts can be merged."""
+        return not (self.nested or self.meters or self.quantity)
 
     def _part(self, formula: Formula, span: Span) -> Part:
         number = self._count = self._count + 1

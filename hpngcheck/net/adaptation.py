@@ -81,6 +81,9 @@ class Adaptation:
                 raise
             return self._searched()
 
+    def shortfalls(self, actual: Rates) -> Rates:
+        return {t: rate - actual[t] for t, rate in self._nominal(actual).items()}
+
     def _iterated(self) -> Rates:
         nominal = self._nominal(self._static)
         start = (*(nominal[t] for t in self._dynamic), *(nominal[t] for _, t in self._grants))

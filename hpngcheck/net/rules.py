@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 from hpngcheck.errors import EvolutionError
 from hpngcheck.graphs import reachable
+from hpngcheck.net.absorption import Counts, Trapped, ends
 from hpngcheck.net.firing import Firing, Moment, Move
 from hpngcheck.net.flow import Flow, Flows
 from hpngcheck.net.model import Net
 from hpngcheck.net.numbering import Marking, Structure, Zones
-from hpngcheck.rationals import ONE, ZERO
+from hpngcheck.rationals import ONE
 
 MAX_MOMENTS = 50_000
 
@@ -59,6 +60,10 @@ class Outcome(NamedTuple):
     rewound: int
     fired: tuple[int, ...]
     """One of the firing sequences that lead here."""
+    counts: Counts = ()
+    """How often each counted group of transitions has fired. None have if it is empty."""
+    averaged: bool = False
+    """Whether those are means, since a loop fires them. They then serve an expected value, but no comparison."""
 
     @staticmethod
     def stay(mode: Mode) -> "Outcome":
@@ -66,10 +71,20 @@ class Outcome(NamedTuple):
 
 
 class Rules:
-    """`zero_delay` gives the chance, by name, that a general transition draws a delay of zero."""
+    """`zero_delay` gives the chance, by name, that a general transition draws a delay of zero.
 
-    def __init__(self, net: Net, one_shot: bool = False, zero_delay: Mapping[str, Fraction] | None = None) -> None:
+    Outcomes are told apart by the firings of each `counted` group of transitions.
+    """
+
+    def __init__(
+        self,
+        net: Net,
+        one_shot: bool = False,
+        zero_delay: Mapping[str, Fraction] | None = None,
+        counted: Iterable[Iterable[str]] = (),
+    ) -> None:
         self.structure = Structure(net)
+        self._counted = [frozenset(self.structure.number[name] for name in group) for group in counted]
         self.flows = Flows(self.structure)
         self.firing = Firing(self.structure, self.flows, one_shot, zero_delay or {})
         self._modes: dict[tuple[Moment, Zones, Flow], Mode] = {}
@@ -108,43 +123,20 @@ class Rules:
             if len(queue) > MAX_MOMENTS:
                 names = self._names(_sequence(origin, current)[-MAX_MOMENTS // 10 :])
                 raise EndlessFiring(f"endless firing of {names} (no end within {MAX_MOMENTS} markings) in zero time")
+        try:
+            found = ends(graph, self._counted)
+        except Trapped as trap:
+            start = next(moment for moment in graph if moment == trap.state)
+            raise EndlessFiring(f"endless firing of {self._names(_firable(graph, start))} in zero time") from None
         outcomes = [
-            Outcome(chance, self._mode(last, zones), last.renewed, last.rewound, _sequence(origin, last))
-            for last, chance in self._absorb(graph, first).items()
+            Outcome(
+                chance, self._mode(last, zones), last.renewed, last.rewound, _sequence(origin, last), counts, averaged
+            )
+            for last, (chance, counts, averaged) in found
         ]
         if self.observer:
             self.observer(graph, outcomes)
         return outcomes
-
-    def _absorb(self, graph: dict[Moment, list[Move]], first: Moment) -> dict[Moment, Fraction]:
-        """The chance of each last moment. Eliminating the others one by one also sums the loops that end."""
-        if all(len(moves) < 2 for moves in graph.values()) and not graph[last := next(reversed(graph))]:
-            return {last: ONE}
-        number = {moment: i for i, moment in enumerate(graph)}
-        moments, source = list(graph), len(graph)
-        out: list[dict[int, Fraction]] = [{} for _ in graph] + [{number[first]: ONE}]
-        into: list[set[int]] = [set() for _ in graph]
-        into[number[first]].add(source)
-        for i, moves in enumerate(graph.values()):
-            for chance, _, after in moves:
-                j = number[after]
-                out[i][j] = out[i].get(j, ZERO) + chance
-                into[j].add(i)
-        for i, moves in enumerate(graph.values()):
-            if not moves:
-                continue
-            leave = 1 - out[i].pop(i, ZERO)
-            if not leave:
-                raise EndlessFiring(f"endless firing of {self._names(_firable(graph, moments[i]))} in zero time")
-            into[i].discard(i)
-            for before in into[i]:
-                through = out[before].pop(i) / leave
-                for j, chance in out[i].items():
-                    out[before][j] = out[before].get(j, ZERO) + through * chance
-                    into[j].add(before)
-            for j in out[i]:
-                into[j].discard(i)
-        return {moments[i]: chance for i, chance in out[source].items()}
 
     def _mode(self, moment: Moment, zones: Zones) -> Mode:
         moment = Moment(*moment[:4])

@@ -26,6 +26,8 @@ class Side(NamedTuple):
     released: Places = NO_PLACES
 
 
+Adapted = Callable[[tuple[int, ...], Places, Places], Vector]
+"""Is told the enabled transitions, and the places that are empty and that are full."""
 Mixture = list[tuple[Fraction, Side]]
 """Sides, each with its part of the time."""
 
@@ -53,7 +55,7 @@ class Switching:
         transitions: Sequence[int],
         allowed: Sequence[int],
         zones: Zones,
-        adapted: Callable[[tuple[int, ...], Places, Places], Vector],
+        adapted: Adapted,
     ) -> None:
         self._structure, self._zones, self._adapted = structure, zones, adapted
         self._slot = {place: i for i, place in enumerate(places)}
@@ -76,6 +78,10 @@ class Switching:
         for group in self._groups() if self._critical else ():
             self._upstream = _product(self._upstream, self._settled(group))
         return self._side(Side())
+
+    def mixed(self, values: Adapted) -> Vector:
+        """After `flow`: other values of the sides, mixed as the drifts are."""
+        return self._side(Side(), values)
 
     def _groups(self) -> Iterator[Places]:
         structure, offset = self._structure, len(self._zones)
@@ -214,16 +220,16 @@ class Switching:
     def _mean(self, mixture: Mixture) -> Vector:
         return _blend([(part, self._side(side)) for part, side in mixture])
 
-    def _side(self, side: Side) -> Vector:
+    def _side(self, side: Side, values: Adapted | None = None) -> Vector:
         """The flow on one side of the group in hand, mixed over the sides upstream."""
-        self._tried += len(self._upstream)
+        self._tried += 0 if values else len(self._upstream)
         if self._tried > MAX_READINGS:
             raise self._refusal(self._critical, "can be read in too many ways")
         flows = []
         for part, (flipped, released) in _product(self._upstream, [(ONE, side)]):
             above = self._above_at_rest ^ flipped
             enabled = tuple(t for t, gs in self._guards.items() if all((g.place in above) != g.inhibitor for g in gs))
-            flows.append((part, self._adapted(enabled, self._empty - released, self._full - released)))
+            flows.append((part, (values or self._adapted)(enabled, self._empty - released, self._full - released)))
         return _blend(flows)
 
     def _refusal(self, levels: Places, why: str) -> UnsupportedError:

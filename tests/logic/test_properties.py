@@ -102,7 +102,7 @@ def test_file():
         ("a > sqrt(2)", "no exact rational value"),
         ("F[2,1] a>1", "ends before it starts"),
         ("F[-1,1] a>1", "negative"),
-        ("F[0,b] a>1", "'b' is a place"),
+        ("F[0,b] a>1", "reads the place 'b'"),
         ("F a>1", "'F' needs a time bound"),
         ("a>1 U b>1", "'U' needs a time bound"),
         ("a > 0,5", "decimal point"),
@@ -216,5 +216,5 @@ def test_a_measure_of_several_lines_is_named_in_full():
 
 @pytest.mark.parametrize("text", ["S=? [ a > 1 ]", "T=? [ F a > 1 ]", "F a > 1", "fires(fail)", "duration(fail) > 1"])
 def test_measures_are_read_only_on_request(text):
-    with pytest.raises(InputError, match="unexpected|needs a time bound"):
+    with pytest.raises(InputError, match="unexpected|needs a time bound|needs a window"):
         read(text)

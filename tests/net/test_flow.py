@@ -16,7 +16,7 @@ from tests.nets import Builder
 
 def flow(builder):
     rules = Rules(builder.net)
-    drifts, rates = rules.start()[0].mode.flow
+    drifts, rates, _ = rules.start()[0].mode.flow
     nodes = [*rules.structure.continuous_places, *rules.structure.continuous_transitions]
     return {node.id: value for node, value in zip(nodes, drifts + rates)}
 
