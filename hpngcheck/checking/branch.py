@@ -84,7 +84,7 @@ class Checker:
         self._monitor: Monitor = (NestedMonitor if self.schedule.nested else FlatMonitor)(self.schedule)
         self.symmetry = reduced and Symmetry(reduced, diagram.structure, self.schedule)
         self._foresees = reduced is not None and not may_loop(reduced)
-        self._future_bounds: dict[Marking, FutureBounds] = {}
+        self._future_bounds: dict[tuple[Marking, int], FutureBounds] = {}
         self.expansions = self.foreseen = 0
         self._roots = self._start() if keep else None
 
@@ -113,16 +113,19 @@ class Checker:
 
     def foresee(self, branch: Branch) -> Branch | None:
         """The branch with its verdict, if no event can change that."""
-        if not self._foresees or not isinstance(self._monitor, FlatMonitor) or self.is_last(branch):
-            return None
-        marking = branch.entry.location.mode.marking
-        if marking not in self._future_bounds:
-            self._future_bounds[marking] = future_bounds(self.diagram.structure, marking)
-        verdict = self._monitor.foresee(branch.memory, Invariants(branch.entry, self._future_bounds[marking]))
-        if verdict is None:
+        if (verdict := self.certain(branch)) is None:
             return None
         self.foreseen += 1
         return Branch(branch.entry, None, branch.trail, verdict)
+
+    def certain(self, branch: Branch, idle: int = 0) -> bool | None:
+        """The verdict, if it is the same for all evolutions in which no transition of the bit set `idle` fires."""
+        if not self._foresees or not isinstance(self._monitor, FlatMonitor) or self.is_last(branch):
+            return None
+        key = branch.entry.location.mode.marking, idle
+        if key not in self._future_bounds:
+            self._future_bounds[key] = future_bounds(self.diagram.structure, *key)
+        return self._monitor.foresee(branch.memory, Invariants(branch.entry, self._future_bounds[key]))
 
     def observe(self, branch: Branch) -> Iterator[Branch | Stay]:
         """The parts of a branch that are decided at its entry, and the regions in which the others wait."""

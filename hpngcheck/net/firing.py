@@ -54,6 +54,10 @@ class Firing:
         self._one_shot = self.general if one_shot else 0
         self._zero_delay = {structure.number[name]: chance for name, chance in zero_delay.items() if chance}
         self._may_be_zero = sum(1 << t for t in self._zero_delay)
+        self.steady = self.general & ~(self._redraws | self._may_be_zero | sum(1 << t for t in self._paced))
+        """They keep a delay until they fire, and their clocks never run ahead of time."""
+        for resets in self._resets:
+            self.steady &= ~resets
         self._enabling: dict[tuple[Marking, Zones], tuple[int, int]] = {}
 
     def enabling(self, marking: Marking, zones: Zones) -> tuple[int, int]:

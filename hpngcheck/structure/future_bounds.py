@@ -1,7 +1,9 @@
 """Bounds on all markings and drifts that can follow a marking, from the arcs and updates alone."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -19,19 +21,37 @@ class FutureBounds(NamedTuple):
     """A place that is empty or full may have drift zero instead."""
 
 
-def future_bounds(structure: Structure, marking: Marking) -> FutureBounds:
-    tokens = _tokens(structure, marking)
+def future_bounds(structure: Structure, marking: Marking, idle: int = 0) -> FutureBounds:
+    """For as long as no transition of the bit set `idle` fires."""
+    tokens = _tokens(structure, marking, idle)
+    single = (ring for ring in _rings(structure) if sum(marking[place] for place in ring) == 1)
+    rivals = {place: number for number, ring in enumerate(single) for place in ring}
     drifts: list[Range] = []
     for place, sides in enumerate(zip(structure.inflows, structure.outflows)):
-        gain, loss = (_flow(structure, tokens, place, pipes.values()) for pipes in sides)
+        gain, loss = (_flow(structure, tokens, rivals, place, pipes.values()) for pipes in sides)
         drifts.append((gain[0] - loss[1], gain[1] - loss[0]))
     return FutureBounds(tokens, drifts)
 
 
-def _tokens(structure: Structure, marking: Marking) -> list[Range]:
+@lru_cache(maxsize=8)
+def _rings(structure: Structure) -> list[frozenset[int]]:
+    """Disjoint sets of discrete places whose tokens together never become more."""
+    rings = [frozenset({place}) for place in range(len(structure.discrete_places))]
+    growing = set[int]()
+    for node, takes, gives in zip(structure.discrete_transitions, structure.takes, structure.gives):
+        moved = [place for place in {*takes, *gives} if takes.get(place) != gives.get(place)]
+        joined = frozenset[int]().union(*{rings[place] for place in moved})
+        for place in joined:
+            rings[place] = joined
+        growing.update(moved if sum(gives.values()) > sum(takes.values()) else ())
+        growing.update(structure.number[name] for name, _ in node.updates)
+    return [ring for ring in dict.fromkeys(rings) if ring.isdisjoint(growing)]
+
+
+def _tokens(structure: Structure, marking: Marking, idle: int) -> list[Range]:
     """Widen the marking by every transition that might be enabled, until no further one might."""
     tokens: list[Range] = [(count, count) for count in marking]
-    waiting = dict(enumerate(structure.discrete_transitions))
+    waiting = {t: node for t, node in enumerate(structure.discrete_transitions) if not idle >> t & 1}
     while live := [
         t
         for t, node in waiting.items()
@@ -59,7 +79,11 @@ def _guards(structure: Structure, tokens: list[Range], node: Transition, surely:
     )
 
 
-def _flow(structure: Structure, tokens: list[Range], place: int, pipes: Iterable[Pipe]) -> Range:
+def _flow(
+    structure: Structure, tokens: list[Range], rivals: dict[int, int], place: int, pipes: Iterable[Pipe]
+) -> Range:
+    """Places with the same number in `rivals` share one token, as day and night do, so their flows never add up."""
+    shifts: dict[int, dict[int, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     least: Fraction | float = ZERO
     most: Fraction | float = ZERO
     for t, weight, _, _ in pipes:
@@ -69,10 +93,14 @@ def _flow(structure: Structure, tokens: list[Range], place: int, pipes: Iterable
         if not isinstance(node, StaticTransition):
             most = inf
             continue
-        most += weight * node.rate
+        needed = (guard.place for guard in structure.token_guards[node.id] if guard.weight > 0 and not guard.inhibitor)
+        if (shift := next((place for place in needed if place in rivals), None)) is None:
+            most += weight * node.rate
+        else:
+            shifts[rivals[shift]][shift] += weight * node.rate
         if _guards(structure, tokens, node, surely=True) and _throttlers(structure, t) in ([], [place]):
             least += weight * node.rate
-    return least, most
+    return least, most + sum(max(rates.values()) for rates in shifts.values())
 
 
 def _throttlers(structure: Structure, transition: int) -> list[int]:

@@ -17,7 +17,7 @@ from hpngcheck.integration.measure import Integrator, Measure
 from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.statistics.batches import Source
 from hpngcheck.verification.allocation import Allocation, Risks, Spread, allocate
-from hpngcheck.verification.effort import DENSITY, STRATUM, VISIT
+from hpngcheck.verification.effort import DENSITY, FORESIGHT, STRATUM, VISIT
 from hpngcheck.verification.replicates import Design, Subject, Sums, replicate
 from hpngcheck.verification.stratum import Stratum
 
@@ -25,6 +25,8 @@ MAX_STRATA, MAX_DELAYS = 6000, 6
 _PILOT_REPLICATES, _PILOT_POINTS, _FEW_HITS = 16, 1 << 13, 100
 _MOST_POWER, _SURE_HITS = 0.5, 5
 _DESCENT = 400
+_SPLITS, _FEW_SPLITS = 1024, 16
+"""In the search for needed firings: for all new strata together, and for each at least."""
 _PATIENCE, _PLANNING = 3, 1 / 6
 """Divisions that may fail to pay, and the most that they may cost, as a part of the sampling."""
 
@@ -123,8 +125,8 @@ class Strata:
         return measure.bounds
 
     def _piloted(self, branches: Sequence[Branch]) -> list[Open]:
-        horizon = float(self._checker.schedule.marks[-1])
-        strata = [Stratum(branch, self._laws, horizon) for branch in self._budget.checked(branches)]
+        splits = max(_FEW_SPLITS, _SPLITS // max(1, len(branches)))
+        strata = [Stratum(branch, self._laws, self._checker, splits) for branch in self._budget.checked(branches)]
         parts = [Open(branch, stratum, Spread(stratum.ceiling)) for branch, stratum in zip(branches, strata)]
         if parts:
             whole = sum(stratum.ceiling for stratum in strata) or 1.0
@@ -132,7 +134,7 @@ class Strata:
             design = Design(strata, sizes, [self._rare and stratum.hurries for stratum in strata])
             if (sums := replicate(self.source, design, _PILOT_REPLICATES, next(self._seeds), self._budget)) is None:
                 raise BudgetSpentError(f"stopped ({self._budget.reason})")
-            self.effort += len(parts) * STRATUM + sums.effort(design)
+            self.effort += sum(STRATUM + FORESIGHT * stratum.needed.tests for stratum in strata) + sums.effort(design)
             learn(parts, design, sums)
         return parts
 

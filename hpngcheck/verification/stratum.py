@@ -1,7 +1,8 @@
 """An open branch as a stratum: runs that are drawn given that they enter it.
 
 Such a run starts at time 0 like any other. It is given the delays and choices that lead into the branch, and weighed
-by the chance of the ranges that they were drawn from.
+by the chance of the ranges that they were drawn from. No run is spent on evolutions that lack an unlikely firing which
+the formula needs.
 """
 
 import math
@@ -12,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpngcheck.checking.branch import Branch
+from hpngcheck.checking.branch import Branch, Checker
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.laws.distributions import distribution
 from hpngcheck.laws.law import Law
 from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.hybrid.kept_draws import CONFLICT
+from hpngcheck.verification.needed_firings import needed_firings
 
 _LATER_DRAWS, _DEEPEST = 16, 4
 """So many draws that the branch leaves open get a coordinate: in all, and of one transition."""
@@ -40,8 +42,9 @@ class Column(NamedTuple):
 class Stratum:
     """Plain numbers, so that it can travel to workers."""
 
-    def __init__(self, branch: Branch, laws: Mapping[int, Law], horizon: float) -> None:
-        location, domain, time = branch.entry
+    def __init__(self, branch: Branch, laws: Mapping[int, Law], checker: Checker, splits: int = 0) -> None:
+        """`splits` limits the search for the firings that the formula needs."""
+        (location, domain, time), horizon = branch.entry, float(checker.schedule.marks[-1])
         size, self._chance = domain.dimension, float(location.chance)
         self._ranges = np.array([domain.extent(Affine.variable(i)) for i in range(size)], float).reshape(size, 2)
         rows = [Affine(row, max(map(abs, row))).coefficients(size) for row in domain.facets.values()]
@@ -73,6 +76,10 @@ class Stratum:
                 if (t, drawn[t] + depth) not in bounded:
                     early = 0.0 if depth else _early(law, 0.0, left)
                     self._columns.append(Column(t, drawn[t] + depth, None, early))
+        steady = location.timing.rules.firing.steady
+        self._early = {t: early for t, _, _, early in self._columns if splits and early and steady >> t & 1}
+        self.needed = needed_firings(self._early, lambda idle: checker.certain(branch, idle) is False, splits)
+        self.ceiling *= self.needed.mass
         self.dimension = size + len(self._columns) + 1
         self.hurries = any(column.early for column in self._columns)
         """Whether some transitions are unlikely to fire in time, so that `draws` can hurry them."""
@@ -108,18 +115,25 @@ class Stratum:
         columns: dict[int, dict[int, Floats]] = defaultdict(dict)
         for (t, number), delays in zip(self._fired, points):
             columns[t][number] = delays
+        nodes = np.zeros(points.shape[1], np.intp)
         for (t, number, bounds, early), uniform in zip(self._columns, uniforms[size:]):
-            if hurried and early:
-                fast = np.where(uniform < 0.5, 2 * uniform * early, early + (2 * uniform - 1) * (1 - early))
-                uniform = np.where(hurry, fast, uniform)
-                likelihood *= np.where(uniform < early, 0.5 / early, 0.5 / (1 - early))
+            asked = early and t in self._early and len(self.needed.chances) > 1
+            if asked or hurried and early:
+                plain = np.where(self.needed.chances, self.needed.chances, early)[nodes] if asked else np.float64(early)
+                fast = np.where(hurried & (plain < _UNLIKELY), 0.5, plain)
+                soon = uniform < (chance := np.where(hurry, fast, plain))
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    late = early + (uniform - chance) / (1 - chance) * (1 - early)
+                    uniform = np.where(soon, uniform / chance * early, late)
+                    likelihood *= np.where(soon, fast / plain, (1 - fast) / (1 - plain))
+                nodes = self.needed.children[nodes, soon.astype(np.intp)] if asked else nodes
             if bounds is None:
                 columns[t][number] = distribution(laws[t]).quantile(uniform, upper=False)
             else:
                 outlasted = (bounds[:, :1] + bounds[:, 1:] @ points).max(axis=0)
                 columns[t][number], survival = distribution(laws[t]).between(uniform, outlasted)
                 weights[inside] *= np.maximum(survival, 1e-300)
-        weights[inside] /= 1 - HURRIED + HURRIED * likelihood
+        weights[inside] *= self.needed.mass / (1 - HURRIED + HURRIED * likelihood)
         given = {t: np.stack([own[number] for number in range(len(own))], axis=1) for t, own in columns.items()}
         given[CONFLICT] = np.broadcast_to(self._choices, (points.shape[1], len(self._choices)))
         return np.where(inside, np.maximum(weights, 5e-324), 0.0), given

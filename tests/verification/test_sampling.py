@@ -50,7 +50,7 @@ def test_strata_and_cells_add_up_to_the_exact_probability(query, steps, hurried)
         if (branch := next((b for b in branches if b.verdict is None), None)) is not None:
             branches = [b for b in branches if b is not branch] + checker.expand(branch)
     # Decided branches are sampled too, which tests that their runs really enter them.
-    strata = [Stratum(branch, laws, float(checker.schedule.marks[-1])) for branch in branches]
+    strata = [Stratum(branch, laws, checker, 8 * (branch.verdict is None)) for branch in branches]
     source = Source(partial(Subject, net, checker.schedule, conventions, laws))
     design = Design(strata, [16] * len(strata), [hurried] * len(strata))
     sums = replicate(source, design, 8, np.random.SeedSequence(1), Budget())
