@@ -23,13 +23,16 @@ def fixed_point(step: Callable[[Vector], Vector], start: Vector, max_rounds: int
         if point == trail[-1]:
             return point
         trail.append(point)
+        # Shares multiply rates, so the digits can double in each round.
+        if any(isinstance(entry, Fraction) and entry.denominator.bit_length() > MAX_BITS for entry in point):
+            return None
         # Without a ring, every entry has settled after one round for each.
         if rounds % (len(start) + 4) == 0:
             if not constant(*trail):
                 return None
             if (limit := _extrapolate(step, trail)) is not None:
                 return limit
-            if point in trail[:-1] or any(entry.denominator.bit_length() > MAX_BITS for entry in point):
+            if point in trail[:-1]:
                 return None
             trail = [point]
     return None
