@@ -30,12 +30,22 @@ def fixed_point(step: Callable[[Vector], Vector], start: Vector, max_rounds: int
         if rounds % (len(start) + 4) == 0:
             if not constant(*trail):
                 return None
-            if (limit := _extrapolate(step, trail)) is not None:
+            if (limit := _extrapolate(step, trail) or _dried_up(step, start, point)) is not None:
                 return limit
             if point in trail[:-1]:
                 return None
             trail = [point]
     return None
+
+
+def _dried_up(step: Callable[[Vector], Vector], start: Vector, point: Vector) -> Vector | None:
+    """Rates that shrink to zero along a curve, as when a share follows the rate that it throttles."""
+    limit = tuple(Fraction(0) if entry < _NEAR * first else entry for first, entry in zip(start, point))
+    if limit == point or step(limit) != limit:
+        return None
+    nearer = between(limit, point, _NEAR)
+    before, after = (sum(map(abs, difference(vector, limit))) for vector in (nearer, step(nearer)))
+    return limit if after < before else None
 
 
 def _extrapolate(step: Callable[[Vector], Vector], trail: list[Vector]) -> Vector | None:

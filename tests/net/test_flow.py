@@ -64,6 +64,13 @@ def test_an_irrational_rate_is_refused():
         flow(b)
 
 
+def test_rates_that_starve_each_other_end_at_zero():
+    """The drain asks for twice what `b` gets, which is less than a third of the flow, so nothing can flow."""
+    drain, echo = (DynamicTransition(name, ((other, Q(2)),)) for name, other in (("drain", "b"), ("echo", "a")))
+    b = Builder().tank("p", 0, 0).flow("a", 4, None, "p").flow("b", Q(3, 2), None, "p")
+    assert set(flow(b.flow("drain", drain, "p").flow("echo", echo, None, "p", share=3)).values()) == {0}
+
+
 def weir():
     b = Builder().tank("pond", 5).flow("rain", 1, None, "pond")
     return b.flow("weir", 3, "pond", "river").guard("pond", "weir", 5)
