@@ -12,10 +12,13 @@ from hpngcheck.simulation.arrays import Flags, Floats
 from hpngcheck.verification.effort import VISIT
 from hpngcheck.verification.replicates import Design, Sums
 from hpngcheck.verification.stratum import HURRIED
+from hpngcheck.verification.tilt import STRAIGHT
 
 REPLICATES = 32
 _LEFT_OUT = 0.02
 """The lightest strata get no runs, while together they weigh less than this part of the width."""
+_LIFTS = np.array([[1], [1 / (1 - HURRIED)], [STRAIGHT]])
+"""By how much a plain, a hurried and a tilted run can outweigh the ceiling."""
 
 
 class Risks(NamedTuple):
@@ -38,7 +41,8 @@ class Spread(NamedTuple):
     ceiling: float
     plain: float = 0.0
     hurried: float = math.inf
-    """The variances without and with hurrying."""
+    tilted: float = math.inf
+    """The variances of the three ways to draw."""
     seconds: float = 0.0
     power: float = 0.0
     """Sobol points divide the variance by their number to this power."""
@@ -48,6 +52,7 @@ class Allocation(NamedTuple):
     points: Floats
     """In all replicates together; 0 for a stratum that is left out."""
     hurried: Flags
+    tilted: Flags
     costs: Floats
 
     @property
@@ -57,24 +62,22 @@ class Allocation(NamedTuple):
 
 def allocate(spreads: Sequence[Spread], width: float, risks: Risks) -> Allocation:
     """Neyman's allocation, but with so many runs in each stratum that none of them weighs much."""
-    ceiling, plain, hurried, seconds, power = np.array(spreads, float).reshape(-1, 5).T
+    ceiling, *variances, seconds, power = np.array(spreads, float).reshape(-1, 6).T
     width, seconds, order = max(width, 1e-100), np.maximum(seconds, 1e-8), np.argsort(ceiling, kind="stable")
-    sampled = np.ones(len(order), bool)
+    sampled, by_way = np.ones(len(order), bool), np.array(variances)
     sampled[order[np.cumsum(ceiling[order]) <= _LEFT_OUT * width]] = False
 
     def sharing(unseen: float) -> Allocation:
-        least = np.maximum(ceiling * 1.2 * risks.unseen / (unseen * width), REPLICATES)
+        least = np.maximum(ceiling * 1.2 * risks.unseen / (unseen * width), REPLICATES) * _LIFTS
         allowed = ((0.93 - unseen) * width / 2 / risks.student(REPLICATES)) ** 2
         low, high = -50.0, 600.0
         for step in range(24):
             scale = math.exp(high if step == 23 else (middle := (low + high) / 2))
-            slow = np.maximum(_neyman(scale, plain / seconds, power), least)
-            fast = np.maximum(_neyman(scale, hurried / seconds, power), least / (1 - HURRIED))
-            points = np.minimum(slow, fast)
-            variances = np.where(fast < slow, hurried, plain) / points / (points / REPLICATES) ** power
-            variance = float(variances[sampled].sum())
+            needs = np.maximum(_neyman(scale, by_way / seconds, power), least)
+            points, way = needs.min(axis=0), needs.argmin(axis=0)
+            variance = float((way.choose(by_way) / points / (points / REPLICATES) ** power)[sampled].sum())
             low, high = (middle, high) if variance > allowed else (low, middle)
-        return Allocation(points * sampled, fast < slow, points * sampled * seconds)
+        return Allocation(points * sampled, way == 1, way == 2, points * sampled * seconds)
 
     return min(map(sharing, (0.03, 0.1, 0.25, 0.5, 0.8)), key=lambda allocation: allocation.seconds)
 
@@ -89,7 +92,9 @@ def interval(design: Design, sums: Sums, risks: Risks) -> Bounds:
     value, runs = float(totals.mean()), len(totals) * np.array(design.sizes)
     error = risks.student(len(totals)) * float(totals.std(ddof=1)) / math.sqrt(len(totals))
     ceilings = np.array([stratum.ceiling for stratum in design.strata])
-    above = risks.unseen * float((ceilings / (1 - HURRIED * np.array(design.hurried)) / runs).max())
+    greatest = ceilings / (1 - HURRIED * np.array(design.hurried))
+    greatest[list(design.tilts)] *= STRAIGHT
+    above = risks.unseen * float((greatest / runs).max())
     # The spread says little where few runs hit, or where few do not.
     below = risks.unseen / 2 * float((sums.heaviest / runs).max())
     return Bounds(max(0.0, value - error - below), value, min(value + error + above, max(value, float(ceilings.sum()))))

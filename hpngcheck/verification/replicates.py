@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import SeedSequence
+from numpy.typing import NDArray
 
 from hpngcheck.budget import Budget
 from hpngcheck.laws.law import Law
@@ -18,8 +19,11 @@ from hpngcheck.simulation.runner import Runner
 from hpngcheck.simulation.statistics.batches import Source
 from hpngcheck.verification.effort import COORDINATE, RUN_STEP, VISIT
 from hpngcheck.verification.stratum import Stratum
+from hpngcheck.verification.tilt import STRAIGHT, Hits, Tilt
 
 _CHUNK, _BITS = 1 << 14, 32
+_TILTED = 256
+"""Fewer points in a replicate are not worth a tilt."""
 
 
 class Subject:
@@ -30,8 +34,10 @@ class Subject:
 class Design(NamedTuple):
     strata: Sequence[Stratum]
     sizes: Sequence[int]
-    """The points of each stratum in one replicate."""
+    """The points of each stratum in one replicate, a power of two."""
     hurried: Sequence[bool]
+    tilts: Mapping[int, Tilt] = {}
+    """By the index of the stratum, which has at least `STRAIGHT` points."""
 
 
 class Sums(NamedTuple):
@@ -44,6 +50,8 @@ class Sums(NamedTuple):
     heaviest: Floats
     seconds: Floats
     """The effort for one point."""
+    hits: dict[int, Hits]
+    """Where there are enough to fit a tilt. Weights are in parts of the ceiling."""
     visits: int = 1
 
     def effort(self, design: Design) -> float:
@@ -57,30 +65,39 @@ class Sums(NamedTuple):
         part = self.means.shape[1] / means.shape[1]
         squares = part * self.squares + (1 - part) * earlier.squares
         seconds = part * self.seconds + (1 - part) * earlier.seconds
-        return Sums(means, squares, np.maximum(self.heaviest, earlier.heaviest), seconds, self.visits + earlier.visits)
+        hits = earlier.hits | {i: own.joined(earlier.hits.get(i)) for i, own in self.hits.items()}
+        heaviest = np.maximum(self.heaviest, earlier.heaviest)
+        return Sums(means, squares, heaviest, seconds, hits, self.visits + earlier.visits)
 
 
 def replicate(source: Source[Subject], design: Design, count: int, seed: SeedSequence, budget: Budget) -> Sums | None:
     """`count` replicates; None if the budget ran out. Each stratum and replicate shifts the same points its own way."""
-    from scipy.stats import qmc  # slow to import
-
     subject, random, size = source.runner, np.random.default_rng(seed), len(design.strata)
-    sobol = qmc.Sobol(max(stratum.dimension for stratum in design.strata), bits=_BITS, seed=random)
-    with warnings.catch_warnings(action="ignore"):
-        digits = (sobol.random(max(design.sizes)).T * 2.0**_BITS).astype(np.uint32, order="C")
-    sums = Sums(np.zeros((size, count)), np.zeros(size), np.zeros(size), np.zeros(size))
+    digits, blocks = _sobol(max(stratum.dimension for stratum in design.strata), max(design.sizes), random)
+    sums = Sums(np.zeros((size, count)), np.zeros(size), np.zeros(size), np.zeros(size), {})
     for i, (stratum, points) in enumerate(zip(design.strata, design.sizes)):
         shifts = random.integers(2**_BITS, size=(stratum.dimension, count, 1), dtype=np.uint32)
         offsets = random.uniform(1e-6, 1 - 1e-6, shifts.shape)  # the digits that the points lack
-        for rows, part in _chunks(count, points):
-            shifted = digits[: stratum.dimension, None, part] ^ shifts[:, rows]
-            uniforms = ((shifted + offsets[:, rows]) * 2.0**-_BITS).reshape(stratum.dimension, -1)
+        tilt = design.tilts.get(i)
+        for rows, block in _chunks(count, points):
+            shift = shifts[:, rows] ^ blocks[: stratum.dimension, block, None, None]
+            shifted = ((digits[: stratum.dimension, None, :points] ^ shift) + offsets[:, rows]) * 2.0**-_BITS
+            if tilt:
+                tilt.bend(shifted[:, :, max(0, points // STRAIGHT - block * _CHUNK) :])
+            uniforms = shifted.reshape(stratum.dimension, -1)
             weights, given = stratum.draws(uniforms, subject.laws, design.hurried[i])
             runs = np.flatnonzero(weights)
             satisfied = subject.runner.verdicts(SeedSequence(random.integers(2**63)), len(runs), budget, given)
             if satisfied is None:
                 return None
-            weights[runs[~satisfied]] = 0
+            weights[runs[~satisfied]], hits = 0, runs[satisfied]
+            if tilt:
+                weights[hits] /= tilt.density(uniforms[:, hits])
+            # One block of each part tells enough, and keeps the share of the straight runs.
+            if points >= _TILTED and len(hits) and block % max(1, points // _CHUNK // STRAIGHT) == 0:
+                sums.hits[i] = Hits.of(uniforms[:, hits], weights[hits] / max(stratum.ceiling, 5e-324)).joined(
+                    sums.hits.get(i)
+                )
             sums.means[i, rows] += weights.reshape(shifted.shape[1:]).sum(axis=1) / points
             sums.squares[i] += np.square(weights).sum() / (points * count)
             sums.heaviest[i] = max(sums.heaviest[i], weights.max())
@@ -89,9 +106,25 @@ def replicate(source: Source[Subject], design: Design, count: int, seed: SeedSeq
     return sums
 
 
-def _chunks(count: int, points: int) -> Iterator[tuple[slice, slice]]:
-    """Of the replicates and of their points, so that the arrays stay in the cache."""
+def _sobol(dimension: int, points: int, random: np.random.Generator) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """The digits of the first block of points, and the shifts that make each block of it, in columns."""
+    from scipy.stats import qmc  # slow to import
+
+    def digits(count: int) -> NDArray[np.uint32]:
+        with warnings.catch_warnings(action="ignore"):
+            return np.asarray(sobol.random(count).T * 2.0**_BITS).astype(np.uint32, order="C")
+
+    sobol = qmc.Sobol(dimension, bits=_BITS, seed=random)
+    first, blocks = digits(min(points, _CHUNK)), np.zeros((dimension, 1), np.uint32)
+    while (done := blocks.shape[1] * _CHUNK) < points:
+        sobol.fast_forward(done - sobol.num_generated)
+        blocks = np.hstack([blocks, blocks ^ digits(1) ^ first[:, :1]])
+    return first, blocks
+
+
+def _chunks(count: int, points: int) -> Iterator[tuple[slice, int]]:
+    """Some replicates and a block of their points, so that the arrays stay in the cache."""
     together = max(1, _CHUNK // points)
     for first in range(0, count, together):
-        for start in range(0, points, _CHUNK):
-            yield slice(first, first + together), slice(start, min(points, start + _CHUNK))
+        for block in range(max(1, points // _CHUNK)):
+            yield slice(first, first + together), block

@@ -20,13 +20,18 @@ from hpngcheck.verification.allocation import Allocation, Risks, Spread, allocat
 from hpngcheck.verification.effort import DENSITY, FORESIGHT, STRATUM, VISIT
 from hpngcheck.verification.replicates import Design, Subject, Sums, replicate
 from hpngcheck.verification.stratum import Stratum
+from hpngcheck.verification.tilt import Tilt, fitted
 
 MAX_STRATA, MAX_DELAYS = 6000, 6
 _PILOT_REPLICATES, _PILOT_POINTS, _FEW_HITS = 16, 1 << 13, 100
-_MOST_POWER, _SURE_HITS = 0.5, 5
+_MOST_POWER, _LASTING_POWER, _SURE_HITS = 0.5, 0.25, 5
+_CLEAR_GAIN, _TILT_GAIN = 1.3, 1.8
+"""A smaller gain of a division may be the pilot's noise, and one of a tilt is lost with the evenness of the points."""
 _DESCENT = 400
 _SPLITS, _FEW_SPLITS = 1024, 16
 """In the search for needed firings: for all new strata together, and for each at least."""
+_CLOSER = 1 / 16
+"""The part of the sampling that a second pilot of the roots may cost."""
 _PATIENCE, _PLANNING = 3, 1 / 6
 """Divisions that may fail to pay, and the most that they may cost, as a part of the sampling."""
 
@@ -40,6 +45,9 @@ class Open:
     stratum: Stratum
     spread: Spread
     mean: float = 0.0
+    tilt: Tilt | None = None
+    runs: int = 0
+    """That its spread rests on."""
 
 
 class Division(NamedTuple):
@@ -64,9 +72,9 @@ class Strata:
         roots = self._piloted(checker.roots())
         if sum(part.mean for part in roots) * _PILOT_REPLICATES * _PILOT_POINTS < _FEW_HITS:
             self._rare = True
-            roots = self._piloted(checker.roots())
+            roots = self._piloted(checker.roots()) if any(part.stratum.hurries for part in roots) else roots
         self.best = self._finest = Division(roots, [], 0.0)
-        self._values = [self.best.value]
+        self._values, self._points = [self.best.value], _PILOT_POINTS
 
     @property
     def value(self) -> float:
@@ -80,8 +88,10 @@ class Strata:
         """Divide further while that pays. Gives the effort that sampling will then take."""
         while True:
             width = target(self.value or 1 / (_PILOT_REPLICATES * _PILOT_POINTS))
+            if len(self._values) == 1 and not self._rare:
+                self._look_closer(_CLOSER * min(self.allocation(self.best, width).seconds, allowance))
             best, finest = (self.allocation(division, width) for division in (self.best, self._finest))
-            if finest.seconds < best.seconds:
+            if _CLEAR_GAIN * finest.seconds < best.seconds:
                 self.best, best, self._failures = self._finest, finest, 0
             room = (_PLANNING * min(best.seconds, allowance) - self.effort) / (STRATUM + VISIT)
             room = min(room, MAX_STRATA - len(self._finest.strata))
@@ -89,6 +99,14 @@ class Strata:
                 return best.seconds
             self._finest, self._failures = self._divided(self._finest, finest.costs, room), self._failures + 1
             self._values.append(self._finest.value)
+
+    def _look_closer(self, seconds: float) -> None:
+        """What Sobol points gain in undivided roots shows only when they are many."""
+        parts = self.best.strata
+        points = seconds / (_PILOT_REPLICATES * sum(part.spread.seconds for part in parts) or math.inf)
+        if points >= 2 * self._points:
+            self._points = 1 << int(math.log2(min(points, 64 * _PILOT_POINTS)))
+            self._pilot(parts, [self._points] * len(parts))
 
     def _divided(self, division: Division, costs: Floats, room: float) -> Division:
         """The strata that take most of the effort are followed up to the next firing of a general transition."""
@@ -131,12 +149,17 @@ class Strata:
         if parts:
             whole = sum(stratum.ceiling for stratum in strata) or 1.0
             sizes = [1 << int(math.log2(max(32, _PILOT_POINTS * stratum.ceiling / whole))) for stratum in strata]
-            design = Design(strata, sizes, [self._rare and stratum.hurries for stratum in strata])
-            if (sums := replicate(self.source, design, _PILOT_REPLICATES, next(self._seeds), self._budget)) is None:
-                raise BudgetSpentError(f"stopped ({self._budget.reason})")
-            self.effort += sum(STRATUM + FORESIGHT * stratum.needed.tests for stratum in strata) + sums.effort(design)
-            learn(parts, design, sums)
+            self.effort += sum(STRATUM + FORESIGHT * stratum.needed.tests for stratum in strata)
+            self._pilot(parts, sizes)
         return parts
+
+    def _pilot(self, parts: Sequence[Open], sizes: Sequence[int]) -> None:
+        strata = [part.stratum for part in parts]
+        design = Design(strata, sizes, [self._rare and stratum.hurries for stratum in strata])
+        if (sums := replicate(self.source, design, _PILOT_REPLICATES, next(self._seeds), self._budget)) is None:
+            raise BudgetSpentError(f"stopped ({self._budget.reason})")
+        self.effort += sums.effort(design)
+        learn(parts, design, sums)
 
 
 def learn(parts: Sequence[Open], design: Design, sums: Sums) -> None:
@@ -159,9 +182,24 @@ def learn(parts: Sequence[Open], design: Design, sums: Sums) -> None:
     unsure = means**2 * np.array(design.sizes) * sums.means.shape[1] <= _SURE_HITS * sums.squares
     likely = np.where(unsure, np.maximum(means, typical[0]), means)
     variances = np.where(unsure, np.maximum(variances, typical[1] * ceilings), variances)
+    # The first few points gain more than later ones will.
+    lasting = power if max(design.sizes) >= _PILOT_POINTS else min(power, _LASTING_POWER)
+    gained = np.array(design.sizes, float) ** (power - lasting)
+    variances /= gained
     for i, (part, hurried) in enumerate(zip(parts, design.hurried)):
-        part.spread, part.mean = part.spread._replace(seconds=sums.seconds[i], power=power), means[i]
+        runs = design.sizes[i] * sums.means.shape[1]
+        if 2 * runs < part.runs and part.mean and not (hurried or i in design.tilts):
+            continue
+        part.spread, part.mean, part.runs = part.spread._replace(seconds=sums.seconds[i], power=lasting), means[i], runs
         if hurried:
             part.spread = part.spread._replace(plain=part.spread.ceiling * likely[i], hurried=variances[i])
         elif variances[i]:
-            part.spread = part.spread._replace(plain=variances[i])
+            spread = part.spread
+            part.spread = (
+                spread._replace(tilted=variances[i]) if i in design.tilts else spread._replace(plain=variances[i])
+            )
+        if i in sums.hits and not (hurried or unsure[i]):
+            tilt, left = fitted(sums.hits[i], design.tilts.get(i))
+            variance = max(left * sums.squares[i] - means[i] ** 2, 0) / gained[i]
+            pays = 0 < _TILT_GAIN * variance < part.spread.plain
+            part.tilt, part.spread = tilt, part.spread._replace(tilted=variance if pays else math.inf)

@@ -16,13 +16,16 @@ from hpngcheck.verification.allocation import REPLICATES, Allocation, Risks, int
 from hpngcheck.verification.effort import VISIT
 from hpngcheck.verification.replicates import Design, Sums, replicate
 from hpngcheck.verification.strata import Open, Strata, Target, learn
+from hpngcheck.verification.tilt import STRAIGHT
 from hpngcheck.workers import Pool
 
 _FIRST_STAGE, _GROWTH, _TASK = 0.4, 10, 0.5
 """The effort of the first stage, the most by which the next is larger, and the effort of a worker's task."""
+_REHEARSAL = 12
+"""A stage that cannot be the last is so many times smaller than the one that can."""
 _VISITS = 30
 """A stage is worth its visits to the strata only if it takes so many times their effort."""
-_MOST_POINTS = 1 << 19
+_MOST_POINTS = 1 << 22
 """Of a stratum in one replicate."""
 
 
@@ -52,10 +55,9 @@ def sample(
         left = allowance - spent
         if spent:
             left = min(left, 0.7 * budget.seconds_left() * spent / (time.monotonic() - start))
-        # A stage that cannot be the last is kept small beside the one that can.
         whole = min(strata.allocation(division, width).seconds, max(left, size))
         last = whole <= 1.5 * size
-        allocation = _affordable(strata, width, whole if last else min(size, whole / 6))
+        allocation = _affordable(strata, width, whole if last else min(size, whole / _REHEARSAL))
         parts, design = _design(division.strata, allocation)
         rest = sum(part.stratum.ceiling for part, n in zip(division.strata, allocation.points) if not n)
         known = decided._replace(upper=decided.upper + rest)
@@ -78,7 +80,7 @@ def sample(
         learn(parts, design, sums)
         value = best.bounds.value if best.bounds.lower or not value else value
         spent += sums.effort(design)
-        size = _GROWTH * max(sums.effort(design), size / 3)
+        size = max(_GROWTH * max(sums.effort(design), size / 3), whole if size >= whole / _REHEARSAL else 0)
     return best
 
 
@@ -95,8 +97,9 @@ def _design(parts: list[Open], allocation: Allocation) -> tuple[list[Open], Desi
     points = allocation.points[used] / REPLICATES
     points /= max(1.0, points.max(initial=0.0) / _MOST_POINTS)
     sizes = 2 ** np.floor(np.log2(np.maximum(points, 1)) + (0.3 if len(used) > 8 else 0.1)).astype(int)
-    chosen = [parts[i] for i in used]
-    return chosen, Design([part.stratum for part in chosen], sizes.tolist(), allocation.hurried[used].tolist())
+    chosen, tilted = [parts[i] for i in used], allocation.tilted[used] & (sizes >= STRAIGHT)
+    tilts = {i: part.tilt for i, part in enumerate(chosen) if tilted[i] and part.tilt}
+    return chosen, Design([part.stratum for part in chosen], sizes.tolist(), allocation.hurried[used].tolist(), tilts)
 
 
 def _replicates(
