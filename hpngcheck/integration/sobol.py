@@ -13,8 +13,8 @@ import numpy as np
 
 from hpngcheck.budget import Budget
 from hpngcheck.diagram.cell import Cell
-from hpngcheck.geometry.affine import Affine
 from hpngcheck.integration.bounds import Bounds
+from hpngcheck.integration.outline import Outline
 from hpngcheck.integration.shape import Array
 from hpngcheck.integration.slab import chains
 from hpngcheck.laws.distributions import Distribution, distribution
@@ -33,7 +33,7 @@ class _Axis:
     density over the table's, so a coarse table costs variance but gives no bias."""
 
     def __init__(self, law: Distribution, low: float, high: float) -> None:
-        self._law, self.low, self.high = law, low, high
+        self._law = law
         knots = np.linspace(low, high, _KNOTS + 1)
         for _ in range(1100):
             masses = law.mass(knots[:-1], knots[1:])
@@ -54,7 +54,7 @@ class _Axis:
             self._plain = coarse | lopsided
             self.blurred = float(self._masses[self._plain].sum()) / self.mass
 
-    def draw(self, uniform: Array, low: Array | float, high: Array | float) -> tuple[Array, Array]:
+    def draw(self, uniform: Array, low: Array, high: Array) -> tuple[Array, Array]:
         """Points between `low` and `high`, and their weights."""
         start, end = np.interp(low, self._knots, self._cdf), np.interp(high, self._knots, self._cdf)
         share = np.maximum(end - start, 0)
@@ -83,15 +83,13 @@ class Sampler:
         domain, size = cell.domain, cell.domain.dimension
         runs = chains(cell, laws)
         self._runs = sorted(runs + [[i] for i in range(size) if not any(i in run for run in runs)], key=min)
-        ranges = np.array([domain.extent(Affine.variable(i)) for i in range(size)], dtype=float)
+        self._outline = Outline(domain)
+        ranges = self._outline.ranges
         self._axes = [
             _axis(distribution(laws[cell.draws[run[0]]]), ranges[run[0], 0], ranges[run[-1], 1]) for run in self._runs
         ]
         self._chance = float(cell.chance / math.prod(math.factorial(len(run)) for run in runs))
         self._ceiling = self._chance * math.prod(axis.mass ** len(run) for run, axis in zip(self._runs, self._axes))
-        facets = [Affine(row, max(map(abs, row))).coefficients(size) for row in domain.facets.values()]
-        self._facets = np.array(facets, dtype=float)
-        self._most = np.maximum(self._facets[:, 1:] * ranges[:, 0], self._facets[:, 1:] * ranges[:, 1])
         self._survivals = [
             (distribution(laws[t]), np.array(form.coefficients(size), dtype=float)) for t, form in cell.survivals
         ]
@@ -122,28 +120,13 @@ class Sampler:
         lower = value - error - unseen * self._chance * self._heaviest
         if math.isfinite(value + error):
             self.bounds = Bounds(max(lower, 0.0), value, value + error + unseen * self._ceiling)
-        work = 3 * SCRAMBLES * added * (len(self._facets[0]) + len(self._survivals))
+        work = 3 * SCRAMBLES * added * (len(self._outline.facets[0]) + len(self._survivals))
         self.work, self.spent = self.work + work, self._count >= _LAST_POINTS
         return work
 
     def _weights(self, uniforms: Array) -> Array:
-        points, weights = np.empty_like(uniforms), np.ones(uniforms.shape[1])
-        # The most that each facet's row can still become.
-        room = (self._facets[:, 0] + self._most.sum(axis=1))[:, None] + np.zeros_like(weights)
-        for run, axis in zip(self._runs, self._axes):
-            slopes = self._facets[:, 1:][:, run]
-            room -= self._most[:, run].sum(axis=1)[:, None]
-            if len(run) == 1:
-                rising, falling = slopes[:, 0] > 0, slopes[:, 0] < 0
-                low = (-room[rising] / slopes[rising]).max(axis=0, initial=axis.low)
-                high = (-room[falling] / slopes[falling]).min(axis=0, initial=axis.high)
-                drawn, shares = axis.draw(uniforms[run], low, high)
-            else:
-                drawn, shares = axis.draw(uniforms[run], axis.low, axis.high)
-            points[run] = np.sort(drawn, axis=0)
-            weights *= shares.prod(axis=0)
-            room += slopes @ points[run]
-        weights *= (self._facets[:, 1:] @ points >= -self._facets[:, :1]).all(axis=0)
+        points, weights = self._outline.points(uniforms, zip(self._runs, (axis.draw for axis in self._axes)))
+        weights *= (self._outline.facets[:, 1:] @ points >= -self._outline.facets[:, :1]).all(axis=0)
         for law, form in self._survivals:
             weights *= law.sf(form[0] + form[1:] @ points)
         return weights

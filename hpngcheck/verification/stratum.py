@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpngcheck.checking.branch import Branch, Checker
-from hpngcheck.geometry.affine import Affine
+from hpngcheck.integration.outline import Outline
 from hpngcheck.laws.distributions import distribution
 from hpngcheck.laws.law import Law
 from hpngcheck.simulation.arrays import Floats
@@ -45,11 +45,7 @@ class Stratum:
     def __init__(self, branch: Branch, laws: Mapping[int, Law], checker: Checker, splits: int = 0) -> None:
         """`splits` limits the search for the firings that the formula needs."""
         (location, domain, time), horizon = branch.entry, float(checker.schedule.marks[-1])
-        size, self._chance = domain.dimension, float(location.chance)
-        self._ranges = np.array([domain.extent(Affine.variable(i)) for i in range(size)], float).reshape(size, 2)
-        rows = [Affine(row, max(map(abs, row))).coefficients(size) for row in domain.facets.values()]
-        self._facets = np.array(rows, float).reshape(len(rows), size + 1)
-        self._most = np.maximum(self._facets[:, 1:] * self._ranges[:, 0], self._facets[:, 1:] * self._ranges[:, 1])
+        size, self._chance, self._outline = domain.dimension, float(location.chance), Outline(domain)
 
         drawn, numbers = Counter[int](), dict[bool, list[tuple[int, int]]]({True: [], False: []})
         for t, fired in location.history:
@@ -92,10 +88,7 @@ class Stratum:
 
     def _greatest_mass(self, i: int, law: Law, corners: Floats) -> float:
         """Of a range that a fired delay is drawn from. Two facets often keep it far shorter than its whole extent."""
-        (first, last), slopes = self._ranges[i].tolist(), self._facets[:, i + 1, None]
-        room = self._facets[:, : i + 1] @ corners[: i + 1] + self._most[:, i + 1 :].sum(axis=1)[:, None]
-        lows, highs = (-room[side] / slopes[side] for side in (slopes[:, 0] > 0, slopes[:, 0] < 0))
-        length = float((highs[:, None] - lows).max(axis=2).min(initial=math.inf))
+        (first, last), length = self._outline.ranges[i].tolist(), self._outline.longest(i, corners)
         if length > 0.8 * (last - first):
             return _mass(law, first, last)
         starts = np.linspace(first, last, _WINDOWS + 1)
@@ -108,7 +101,9 @@ class Stratum:
         the `ceiling` over the part of the other runs.
         """
         size = len(self._fired)
-        points, weights = self._fired_delays(uniforms[:size], laws)
+        fired = (([i], distribution(laws[t]).between) for i, (t, _) in enumerate(self._fired))
+        points, weights = self._outline.points(uniforms[:size], fired)
+        weights *= self._chance
         if not (inside := weights > 0).all():
             points, uniforms = points[:, inside], uniforms[:, inside]
         likelihood, hurry = np.ones(points.shape[1]), uniforms[-1] < HURRIED
@@ -137,22 +132,6 @@ class Stratum:
         given = {t: np.stack([own[number] for number in range(len(own))], axis=1) for t, own in columns.items()}
         given[CONFLICT] = np.broadcast_to(self._choices, (points.shape[1], len(self._choices)))
         return np.where(inside, np.maximum(weights, 5e-324), 0.0), given
-
-    def _fired_delays(self, uniforms: Floats, laws: Mapping[int, Law]) -> tuple[Floats, Floats]:
-        """Each is drawn from the range that the facets leave it, given those before it."""
-        points, weights = np.empty_like(uniforms), np.full(uniforms.shape[1], self._chance)
-        # The most that each facet's row can still become.
-        room = (self._facets[:, 0] + self._most.sum(axis=1))[:, None] + np.zeros_like(weights)
-        for i, ((t, _), (first, last)) in enumerate(zip(self._fired, self._ranges)):
-            slopes = self._facets[:, i + 1, None]
-            room -= self._most[:, i, None]
-            rising, falling = slopes[:, 0] > 0, slopes[:, 0] < 0
-            low = (-room[rising] / slopes[rising]).max(axis=0, initial=first)
-            high = (-room[falling] / slopes[falling]).min(axis=0, initial=last)
-            points[i], mass = distribution(laws[t]).between(uniforms[i], low, np.maximum(low, high))
-            weights *= mass
-            room += slopes * points[i]
-        return points, weights
 
 
 @lru_cache(maxsize=4096)
