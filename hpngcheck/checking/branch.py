@@ -5,7 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hpngcheck.checking.invariants import Invariants
-from hpngcheck.checking.monitor import FlatMonitor, Monitor
+from hpngcheck.checking.meters import Curved, Memory, MeteredMonitor
+from hpngcheck.checking.monitor import FlatMonitor, Monitor, Waiting
 from hpngcheck.checking.nested import NestedMonitor
 from hpngcheck.checking.probe import Probe, Straddles
 from hpngcheck.checking.symmetry import Symmetry
@@ -13,12 +14,13 @@ from hpngcheck.diagram.cell import Cell
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.diagram.region import Entry, Exit, Region
 from hpngcheck.geometry.affine import Affine
-from hpngcheck.logic.formula import Formula
+from hpngcheck.geometry.quadratic import Quadratic
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.model import Net
 from hpngcheck.net.numbering import Marking
 from hpngcheck.net.rules import Mode
-from hpngcheck.structure.future_bounds import FutureBounds, future_bounds
+from hpngcheck.rationals import ONE, ZERO
+from hpngcheck.structure.future_bounds import FutureBounds, Range, future_bounds
 from hpngcheck.structure.influence import may_loop
 
 
@@ -36,10 +38,17 @@ class Trail(NamedTuple):
 class Branch:
     """Evolutions that enter one location together. `verdict` is None while the formula is undecided on them."""
 
-    __slots__ = ("entry", "memory", "trail", "verdict", "children", "_cells")
+    __slots__ = ("entry", "memory", "trail", "verdict", "value", "curved", "children", "_cells")
 
-    def __init__(self, entry: Entry, memory: Hashable, trail: Trail | None, verdict: bool | None = None) -> None:
-        self.entry, self.memory, self.trail, self.verdict = entry, memory, trail, verdict
+    def __init__(
+        self, entry: Entry, memory: Hashable, trail: Trail | None, verdict: bool | Quadratic | None = None
+    ) -> None:
+        self.entry, self.memory, self.trail = entry, memory, trail
+        self.verdict = True if isinstance(verdict, Quadratic) else verdict
+        self.value = verdict if isinstance(verdict, Quadratic) else None
+        """Of the quantity, where one is asked for and the formula holds."""
+        self.curved = False
+        """Whether no polytope can decide it, so that it is its own only child."""
         self.children: list[Branch] | None = None
         self._cells: list[Cell] | None = None
 
@@ -65,23 +74,19 @@ class Stay(NamedTuple):
 
 
 class Checker:
-    """One formula at one time. With `keep`, the branches stay, so that a search under other laws finds them.
+    """One formula, or one quantity where a formula holds, at one time.
+
+    With `keep`, the branches stay, so that a search under other laws finds them.
 
     With `reduced`, a branch ends once its verdict is certain, and firings that mirror each other in that net share
     one branch. The checker then serves only laws that are equal wherever those of that net are.
     """
 
-    def __init__(
-        self,
-        diagram: Diagram,
-        formula: Formula,
-        time: Fraction,
-        horizon: Fraction | None = None,
-        keep: bool = False,
-        reduced: Net | None = None,
-    ) -> None:
-        self.diagram, self.schedule = diagram, Schedule(formula, time, horizon)
+    def __init__(self, diagram: Diagram, schedule: Schedule, keep: bool = False, reduced: Net | None = None) -> None:
+        self.diagram, self.schedule = diagram, schedule
         self._monitor: Monitor = (NestedMonitor if self.schedule.nested else FlatMonitor)(self.schedule)
+        self._meters = MeteredMonitor(self.schedule, self._monitor) if schedule.metered else None
+        self._monitor = self._meters or self._monitor
         self.symmetry = reduced and Symmetry(reduced, diagram.structure, self.schedule)
         self._foresees = reduced is not None and not may_loop(reduced)
         self._future_bounds: dict[tuple[Marking, int], FutureBounds] = {}
@@ -89,7 +94,7 @@ class Checker:
         self._roots = self._start() if keep else None
 
     def _start(self) -> list[Branch]:
-        return [_follow(way, self._monitor.start, None) for way in self.diagram.start()]
+        return [self._follow(way, self._monitor.start, None) for way in self.diagram.start()]
 
     def roots(self) -> list[Branch]:
         return self._roots or self._start()
@@ -98,6 +103,8 @@ class Checker:
         """Disjoint branches with the same mass in all: the parts that are decided now, and the rest one event on."""
         if branch.children is not None:
             return branch.children
+        if branch.curved:
+            return [branch]
         if closed := self.foresee(branch):
             return [closed]
         children: list[Branch] = []
@@ -113,19 +120,36 @@ class Checker:
 
     def foresee(self, branch: Branch) -> Branch | None:
         """The branch with its verdict, if no event can change that."""
-        if (verdict := self.certain(branch)) is None:
+        if (verdict := self._foreseen(branch)) is None:
             return None
         self.foreseen += 1
         return Branch(branch.entry, None, branch.trail, verdict)
 
     def certain(self, branch: Branch, idle: int = 0) -> bool | None:
-        """The verdict, if it is the same for all evolutions in which no transition of the bit set `idle` fires."""
-        if not self._foresees or not isinstance(self._monitor, FlatMonitor) or self.is_last(branch):
+        """The verdict, if it is the same for all evolutions in which no transition of the bit set `idle` fires.
+
+        A quantity that is sure to be 0 counts as a violation.
+        """
+        verdict = self._foreseen(branch, idle)
+        return verdict != Quadratic() if isinstance(verdict, Quadratic) else verdict
+
+    def _foreseen(self, branch: Branch, idle: int = 0) -> bool | Quadratic | None:
+        if not self._foresees or self.schedule.nested or self.is_last(branch):
             return None
+        return self._monitor.foresee(branch.memory, self._invariants(branch, idle))
+
+    def _invariants(self, branch: Branch, idle: int = 0) -> Invariants:
         key = branch.entry.location.mode.marking, idle
         if key not in self._future_bounds:
             self._future_bounds[key] = future_bounds(self.diagram.structure, *key)
-        return self._monitor.foresee(branch.memory, Invariants(branch.entry, self._future_bounds[key]))
+        return Invariants(branch.entry, self._future_bounds[key])
+
+    def stake(self, branch: Branch) -> Range:
+        """The least and the greatest that the evolutions of an open branch can be worth."""
+        if not self._meters or self.schedule.quantity is None:
+            return ZERO, ONE
+        assert isinstance(branch.memory, Memory)
+        return self._meters.stake(branch.memory, self._invariants(branch))
 
     def observe(self, branch: Branch) -> Iterator[Branch | Stay]:
         """The parts of a branch that are decided at its entry, and the regions in which the others wait."""
@@ -139,7 +163,11 @@ class Checker:
             except Straddles as split:
                 entries += [entry._replace(domain=part) for part in entry.domain.split(split.form.row) if part]
                 continue
-            if isinstance(seen, bool):
+            except Curved:
+                (rest := Branch(entry, branch.memory, branch.trail)).curved = True
+                yield rest
+                continue
+            if not isinstance(seen, Waiting):
                 yield Branch(entry, None, branch.trail, seen)
             else:
                 yield Stay(Region.above(entry, [seen.stop, *probe.crossings]), entry.time, seen.memory, branch.trail)
@@ -149,10 +177,12 @@ class Checker:
         ways = stay.region.exits() if ways is None else ways
         if self.symmetry:
             ways = self.symmetry.representatives(stay.region.location, ways)
-        return [_follow(way, stay.memory, stay.trail) for way in ways]
+        return [self._follow(way, stay.memory, stay.trail) for way in ways]
 
-
-def _follow(way: Exit, memory: Hashable, trail: Trail | None) -> Branch:
-    if way.edge is not None:
-        trail = Trail(trail, way.entry.time, way.entry.location.mode, way.edge.reached, way.edge.fired, way.edge.choice)
-    return Branch(way.entry, memory, trail)
+    def _follow(self, way: Exit, memory: Hashable, trail: Trail | None) -> Branch:
+        entry, edge = way
+        if edge is not None:
+            trail = Trail(trail, entry.time, entry.location.mode, edge.reached, edge.fired, edge.choice)
+            if self._meters and isinstance(memory, Memory):
+                memory = self._meters.passed(memory, edge, entry.time)
+        return Branch(entry, memory, trail)

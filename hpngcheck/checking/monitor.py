@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 from hpngcheck.checking.invariants import Invariants
 from hpngcheck.checking.probe import Probe
 from hpngcheck.geometry.affine import Affine
+from hpngcheck.geometry.quadratic import Quadratic
 from hpngcheck.logic.windows import Part, Schedule, Window
 
 
@@ -19,8 +20,15 @@ class Waiting(NamedTuple):
 class Monitor(Protocol):
     start: Hashable
 
-    def observe(self, memory: Any, probe: Probe) -> bool | Waiting:
-        """Take in one instant and the stretch of time after it. May raise `Straddles`."""
+    def observe(self, memory: Any, probe: Probe) -> bool | Quadratic | Waiting:
+        """Take in one instant and the stretch of time after it. May raise `Straddles`.
+
+        A polynomial is the value of evolutions that satisfy the formula.
+        """
+        ...
+
+    def foresee(self, memory: Any, invariants: Invariants) -> bool | Quadratic | None:
+        """The verdict or the value, if it is the same whatever happens from here on."""
         ...
 
 
@@ -52,7 +60,6 @@ class FlatMonitor:
         return Waiting((mark + on_mark, tuple(known)), self._marks[mark + on_mark])
 
     def foresee(self, memory: Any, invariants: Invariants) -> bool | None:
-        """The verdict, if it is the same whatever happens from here on."""
         mark, known = memory[0], list(memory[1])
         for i in _status(self._root, self._index, known)[1]:
             window = self._windows[i]

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from fractions import Fraction
 
+from hpngcheck.checking.invariants import Invariants
 from hpngcheck.checking.monitor import Waiting
 from hpngcheck.checking.probe import Probe
 from hpngcheck.geometry.affine import Affine
@@ -38,6 +39,9 @@ class NestedMonitor:
         record = observed(self._schedule, memory, probe.time, on_mark, probe.holds)
         seen = Judge(self._schedule, record, probe.time, _Times(probe)).progress()
         return seen if isinstance(seen, bool) else Waiting(seen, self._marks[next_mark(seen)])
+
+    def foresee(self, memory: Record[Affine], invariants: Invariants) -> None:
+        return None
 
 
 def remembered(memory: Hashable) -> list[Affine]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from hpngcheck.diagram.location import Location
 from hpngcheck.diagram.region import Exit
 from hpngcheck.logic.formula import Atom, Formula, Truth, operands
+from hpngcheck.logic.quantities import Duration, First, Greatest, Integral
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.model import ContinuousPlace, DiscretePlace, DiscreteTransition, GeneralTransition, Net
 from hpngcheck.net.numbering import Structure, members
@@ -101,17 +102,17 @@ class Symmetry:
 
     @cached_property
     def _graph(self) -> Graph:
-        """The net, with each state formula as a tree whose root has a label of its own."""
+        """The net, with each state formula and term as a tree whose root has a label of its own."""
         labels, links = net_graph(self._net)
 
         def add(formula: Formula, parent: int) -> None:
             node = len(labels)
             links.append((parent, "operand", node))
-            if isinstance(formula, Atom):
+            if isinstance(formula, Atom) and formula.of_state:
                 labels[node] = formula.relation, formula.bound
                 links.extend((node, coefficient, place) for place, coefficient in formula.terms)
             else:
-                labels[node] = formula if isinstance(formula, Truth) else type(formula).__name__
+                labels[node] = formula if isinstance(formula, Truth | Atom) else type(formula).__name__
             for operand in operands(formula):
                 add(operand, node)
 
@@ -119,6 +120,14 @@ class Symmetry:
             root = len(labels)
             labels[root] = part.number
             add(part.formula, root)
+        for term, _, _ in self._schedule.meters:
+            root = len(labels)
+            labels[root] = term
+            if isinstance(term, Duration | First):
+                add(term.condition, root)
+            else:
+                read = term.places if isinstance(term, Integral | Greatest) else [(t, 1) for t in term.transitions]
+                links.extend((root, coefficient, name) for name, coefficient in read)
         return Graph(labels, links)
 
 

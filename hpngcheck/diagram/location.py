@@ -9,6 +9,7 @@ from typing import NamedTuple
 from hpngcheck.diagram.cell import Cell, by_greatest
 from hpngcheck.geometry.affine import NOTHING, Affine
 from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.net.absorption import Counts
 from hpngcheck.net.model import DeterministicTransition, GeneralTransition
 from hpngcheck.net.numbering import members
 from hpngcheck.net.rules import Mode, Outcome, Rules
@@ -47,6 +48,9 @@ class Edge(NamedTuple):
     fired: tuple[int, ...]
     choice: Fraction | None = None
     """Where its step has several outcomes: the number between 0 and 1 with which a run draws this one."""
+    counts: Counts = ()
+    averaged: bool = False
+    """As in its outcome."""
 
 
 def _with_choices(outcomes: Sequence[Outcome]) -> Iterator[tuple[Outcome, Fraction | None]]:
@@ -83,7 +87,7 @@ class Location:
         for outcome, choice in _with_choices(timing.rules.start()):
             clocks = dict.fromkeys(members(outcome.mode.running), NOTHING)
             location = Location(timing, outcome.mode, outcome.chance, (), levels, clocks, {}, ())
-            edges.append(Edge(location, 0, outcome.fired, choice))
+            edges.append(Edge(location, 0, outcome.fired, choice, outcome.counts, outcome.averaged))
         return edges
 
     def level(self, place: int, time: Affine) -> Affine:
@@ -112,7 +116,7 @@ class Location:
             reached, expired = self.events[time]
             impossible = expired & self.timing.rules.firing.general
             outcomes = [] if impossible else self.timing.rules.step(self.mode, reached, expired)
-            self._edges[time] = [Edge(self._next(o, time), reached, o.fired, u) for o, u in _with_choices(outcomes)]
+            self._edges[time] = self._steps(outcomes, time, reached)
         return self._edges[time]
 
     def firing_time(self, transition: int) -> Affine:
@@ -123,10 +127,12 @@ class Location:
     def after_firing(self, transition: int) -> list[Edge]:
         if transition not in self._edges:
             time, outcomes = self.firing_time(transition), self.timing.rules.step(self.mode, 0, 1 << transition)
-            self._edges[transition] = [
-                Edge(self._next(o, time, transition), 0, o.fired, u) for o, u in _with_choices(outcomes)
-            ]
+            self._edges[transition] = self._steps(outcomes, time, 0, transition)
         return self._edges[transition]
+
+    def _steps(self, outcomes: list[Outcome], time: Affine, reached: int, drawn: int | None = None) -> list[Edge]:
+        ways = _with_choices(outcomes)
+        return [Edge(self._next(o, time, drawn), reached, o.fired, u, o.counts, o.averaged) for o, u in ways]
 
     def _next(self, outcome: Outcome, time: Affine, drawn: int | None = None) -> "Location":
         mode, general = outcome.mode, self.timing.rules.firing.general

@@ -10,6 +10,7 @@ from hpngcheck.diagram.cell import Cell
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.integration.bounds import NO_MASS, Bounds
 from hpngcheck.integration.exact import exact_mass, polynomial_law
+from hpngcheck.integration.moments import with_ramp
 from hpngcheck.laws.law import Law
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class Integrator:
     """The laws of the general transitions, by number."""
 
     def __init__(self, laws: Mapping[int, Law], budget: Budget, may_sample: bool = True) -> None:
-        self.laws, self.budget, self._may_sample = laws, budget, may_sample
+        self.laws, self.budget, self._may_sample = with_ramp(laws), budget, may_sample
         self.polynomial = all(polynomial_law(law) for law in laws.values())
 
     @cached_property
@@ -53,10 +54,10 @@ def has_mass(cell: Cell, laws: Mapping[int, Law]) -> bool:
 
 
 class Measure:
-    """Of cells that do not overlap."""
+    """Of cells whose masses add up to `most` at most."""
 
-    def __init__(self, integrator: Integrator) -> None:
-        self._integrator = integrator
+    def __init__(self, integrator: Integrator, most: float = 1.0) -> None:
+        self._integrator, self._most = integrator, most
         self._rational = Fraction(0)
         self._pieces: list[Part] = []
         self._numerical = NO_MASS
@@ -107,4 +108,4 @@ class Measure:
         if self._pieces:
             lower, value, upper = Bounds.total([bounds, self._numerical])
             bounds = Bounds(lower * (1 - 1e-15), value, upper * (1 + 1e-15))
-        return bounds._replace(upper=1.0) if self._skipped else bounds
+        return bounds._replace(upper=self._most) if self._skipped else bounds

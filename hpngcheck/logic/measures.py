@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from hpngcheck.errors import InputError, UnsupportedError, nearest
 from hpngcheck.estimate import Estimate
-from hpngcheck.logic.formula import TRUE, Formula, Not, Relation, Until, lookahead, places_in, temporal_depth
+from hpngcheck.logic.formula import TRUE, And, Formula, Not, Relation, Until, lookahead, places_in, temporal_depth
 from hpngcheck.logic.quantities import Quantity, Sum
 
 
@@ -37,6 +37,12 @@ class Conditional:
 
     payoff: Payoff
     condition: Formula
+
+    @property
+    def joint(self) -> Payoff:
+        """The payoff, with the runs that violate the condition counted as 0."""
+        formula = self.payoff.formula
+        return replace(self.payoff, formula=self.condition if formula == TRUE else And((self.condition, formula)))
 
 
 @dataclass(frozen=True)
@@ -134,6 +140,12 @@ def reach(measure: Measure) -> Fraction:
         case Conditional():
             return max(reach(measure.payoff), lookahead(measure.condition))
     return Fraction(0)
+
+
+def payoff_of(measure: Measure) -> Payoff:
+    if not isinstance(measure, Payoff):
+        raise UnsupportedError("this takes only a probability or an expected value with a horizon, and no condition")
+    return measure
 
 
 def formula_of(measure: Measure) -> Formula:

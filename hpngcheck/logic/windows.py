@@ -79,9 +79,14 @@ class Schedule:
         return Schedule(formula, time, conventions.horizon, payoff.quantity if isinstance(payoff, Expected) else None)
 
     @property
+    def metered(self) -> bool:
+        """Whether a quantity is asked for or compared."""
+        return bool(self.meters or self.quantity)
+
+    @property
     def forgetful(self) -> bool:
         """Whether a monitor needs to remember no time and no amount, so that different pasts can be merged."""
-        return not (self.nested or self.meters or self.quantity)
+        return not (self.nested or self.metered)
 
     def _part(self, formula: Formula, span: Span) -> Part:
         number = self._count = self._count + 1

@@ -7,6 +7,8 @@ from typing import NamedTuple, TypeVar
 from hpngcheck.graphs import components
 from hpngcheck.rationals import ONE, ZERO
 
+COUNTED_IN_LOOP = "a loop of immediate firings has any count, so only E=? takes it, and no comparison"
+
 State = TypeVar("State", bound=Hashable)
 Graph = dict[State, list[tuple[Fraction, int | None, State]]]
 """The moves of each state: a chance, the transition that fires if any, and the next state. The first is the start."""

@@ -51,7 +51,7 @@ class Firing:
         self._functions = structure.functions
         self._paced = {t: node.rate_function for t, node in general.items() if node.rate_function is not None}
         self._resets = [sum({1 << structure.number[name] for name in node.resets}) & ~self.immediate for node in nodes]
-        self._one_shot = self.general if one_shot else 0
+        self.one_shot = self.general if one_shot else 0
         self._zero_delay = {structure.number[name]: chance for name, chance in zero_delay.items() if chance}
         self._may_be_zero = sum(1 << t for t in self._zero_delay)
         self.steady = self.general & ~(self._redraws | self._may_be_zero | sum(1 << t for t in self._paced))
@@ -153,7 +153,7 @@ class Firing:
             self._functions.updated(node, tuple(marking)) if node.updates else tuple(marking),
             moment.due & ~afresh | self.always_due,
             moment.drawn & ~afresh,
-            moment.spent | fired & self._one_shot,
+            moment.spent | fired & self.one_shot,
             moment.renewed | afresh,
             moment.rewound & ~afresh,
         )

@@ -7,7 +7,7 @@ from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
-from hpngcheck.net.model import StaticTransition, Transition
+from hpngcheck.net.model import DeterministicTransition, DynamicTransition, StaticTransition, Transition
 from hpngcheck.net.numbering import Marking, Pipe, Structure
 from hpngcheck.rationals import ZERO
 
@@ -98,12 +98,12 @@ def _flow(
             most += weight * node.rate
         else:
             shifts[rivals[shift]][shift] += weight * node.rate
-        if _guards(structure, tokens, node, surely=True) and _throttlers(structure, t) in ([], [place]):
+        if _guards(structure, tokens, node, surely=True) and throttlers(structure, t) in ([], [place]):
             least += weight * node.rate
     return least, most + sum(max(rates.values()) for rates in shifts.values())
 
 
-def _throttlers(structure: Structure, transition: int) -> list[int]:
+def throttlers(structure: Structure, transition: int) -> list[int]:
     """The places that can hold a transition back. One that it both feeds and drains stands twice."""
     sources = [place for place, pipes in enumerate(structure.outflows) if transition in pipes]
     return sources + [
@@ -111,3 +111,36 @@ def _throttlers(structure: Structure, transition: int) -> list[int]:
         for place, pipes in enumerate(structure.inflows)
         if transition in pipes and (place in sources or structure.continuous_places[place].capacity is not None)
     ]
+
+
+def greatest_rate(structure: Structure, tokens: list[Range], transition: int) -> Fraction | float:
+    """The greatest nominal rate of a continuous transition, while the marking stays within these ranges."""
+    node = structure.continuous_transitions[transition]
+    if not _guards(structure, tokens, node, surely=False):
+        return ZERO
+    if not isinstance(node, DynamicTransition):
+        return node.rate if isinstance(node, StaticTransition) else inf
+    raising = ((name, node.factor * c) for name, c in node.terms if node.factor * c > 0)
+    followed = sum(c * greatest_rate(structure, tokens, structure.number[name]) for name, c in raising)
+    return max(ZERO, node.floor, followed + node.factor * node.constant)
+
+
+def most_firings(
+    structure: Structure, tokens: list[Range], transition: int, length: Fraction, once: bool
+) -> Fraction | float:
+    """In a stretch of time of this `length`."""
+    node = structure.discrete_transitions[transition]
+    takes, gives = structure.takes[transition], structure.gives[transition]
+    if any(tokens[place][1] < weight for place, weight in takes.items()) or not _guards(structure, tokens, node, False):
+        return ZERO
+    used = ((place, weight - gives.get(place, 0)) for place, weight in takes.items())
+    limits = [
+        tokens[place][1] // loss for place, loss in used if loss > 0 and _never_refilled(structure, tokens, place)
+    ]
+    limits += [1 + length // node.delay] if isinstance(node, DeterministicTransition) and node.delay else []
+    return Fraction(min(limits)) if (limits := limits + [1] * once) else inf
+
+
+def _never_refilled(structure: Structure, tokens: list[Range], place: int) -> bool:
+    name = structure.discrete_places[place].id
+    return tokens[place][1] < inf and not any(name in dict(node.updates) for node in structure.discrete_transitions)

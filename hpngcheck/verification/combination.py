@@ -1,4 +1,4 @@
-"""One probability: by the search where that finishes, and otherwise by sampling what it leaves open."""
+"""One payoff: by the search where that finishes, and otherwise by sampling what it leaves open."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,7 @@ from hpngcheck.checking.branch import Checker
 from hpngcheck.errors import EvolutionError, SoundnessError, UnsupportedError
 from hpngcheck.estimate import Estimate, Goal, Sample
 from hpngcheck.integration.bounds import Bounds
-from hpngcheck.logic.formula import Formula
+from hpngcheck.logic.measures import Payoff
 from hpngcheck.net.model import Net
 from hpngcheck.options.engines import VerifyOptions
 from hpngcheck.structure.negative_delays import NegativeMass
@@ -35,14 +35,14 @@ class Combination:
     def __init__(
         self,
         net: Net,
-        formula: Formula,
+        payoff: Payoff,
         time: Fraction,
         goal: Goal,
         options: VerifyOptions,
         budget: Budget,
         progress: Progress | None,
     ) -> None:
-        self._net, self._formula, self._time, self._goal = net, formula, time, goal
+        self._net, self._payoff, self._time, self._goal = net, payoff, time, goal
         self._options, self._budget, self._progress = options, budget, progress
         self._negative = NegativeMass(net, options.negative_delays)
         self._allowance = math.inf if self._goal.pursued else PATIENCE
@@ -52,7 +52,7 @@ class Combination:
         handover = Handover(lambda: self._checker, self._sampling_effort if self._goal.pursued else None, budget)
         due = None if options.no_sampling else handover.is_due
         refinement = Refinement(self._goal, self._negative, budget, self._progress, due)
-        task = self._net, self._formula, self._time, budget, refinement.watch
+        task = self._net, self._payoff, self._time, budget, refinement.watch
         if options.parallel:
             from hpngcheck.verification.parallel import explore_in_parallel
 
@@ -64,6 +64,8 @@ class Combination:
         if options.no_sampling or explored.limit != LIMIT_ON_EFFORT or not wide:
             return explored
         try:
+            if self._checker.schedule.metered:
+                raise UnsupportedError("it has a quantity")
             return self._sampled(explored)
         except BudgetSpentError:
             return replace(explored, limit=budget.reason)
@@ -74,12 +76,12 @@ class Combination:
 
     @cached_property
     def _reduced(self) -> Net:
-        return reduced(self._net, self._formula)
+        return reduced(self._net, self._payoff)
 
     @cached_property
     def _checker(self) -> Checker:
         """Its own, so that the answer does not depend on what was asked before."""
-        return Explorer(self._options.conventions).checker(self._reduced, self._formula, self._time, reduce=True)
+        return Explorer(self._options.conventions).checker(self._reduced, self._payoff, self._time, reduce=True)
 
     @cached_property
     def _strata(self) -> "Strata":
@@ -99,6 +101,8 @@ class Combination:
 
     def _sampling_effort(self) -> float:
         try:
+            if self._checker.schedule.metered:
+                return math.inf
             return self._strata.plan(self._width, self._allowance)
         except UnsupportedError:
             return math.inf

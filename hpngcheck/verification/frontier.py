@@ -1,60 +1,102 @@
 """The branches that are not explored yet, and their masses."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from hpngcheck.checking.branch import Branch
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.measure import Integrator
+from hpngcheck.structure.future_bounds import Range
+from hpngcheck.verification.worth import Scale, share
 
 MAX_DELAYS = 64
 MAX_TIME_BITS = 4000
 """Times with longer numbers come from events that crowd towards one instant, which no search gets past."""
 
 
-class Frontier:
-    """Weighing a branch costs as much as expanding it, so new branches wait in `fresh` until a mass is needed."""
+class Weighed(NamedTuple):
+    branch: Branch
+    mass: Bounds
+    worth: Bounds
+    doubt: float
+    """How much it widens the bounds of the answer. Where that is infinite, a guess that goes with its mass."""
 
-    def __init__(self, integrator: Integrator, branches: Iterable[Branch]) -> None:
-        self._integrator = integrator
+
+class Frontier:
+    """Weighing a branch costs as much as expanding it, so new branches wait in `fresh` until a mass is needed.
+
+    For an expected value, `stakes` has its scale and the values that a branch can still take.
+    """
+
+    def __init__(
+        self,
+        integrator: Integrator,
+        branches: Iterable[Branch],
+        stakes: tuple[Scale, Callable[[Branch], Range]] | None = None,
+    ) -> None:
+        self._integrator, self._stakes = integrator, stakes
+        self._size = stakes[0].size if stakes else 1.0
         self.fresh = list(branches)
-        self._weighed: list[tuple[Bounds, Branch]] = []
+        self._weighed: list[Weighed] = []
 
     def __len__(self) -> int:
         return len(self.fresh) + len(self._weighed)
 
     def weigh(self, floor: float) -> None:
-        """Masses below `floor` need only an upper bound."""
+        """A branch that adds less than `floor` needs only an upper bound."""
         while self.fresh and not self._integrator.budget.spent():
             batch, self.fresh = self.fresh[-2000:], self.fresh[:-2000]
-            self._weighed += zip(self._integrator.cubature.rough([branch.cells for branch in batch], floor), batch)
+            masses = self._integrator.cubature.rough([branch.cells for branch in batch], floor / self._size)
+            self._weighed += map(self._weighed_as, batch, masses)
+
+    def _weighed_as(self, branch: Branch, mass: Bounds) -> Weighed:
+        if not self._stakes:
+            return Weighed(branch, mass, mass, mass.upper)
+        scale, values = self._stakes
+        worth = share(mass, scale.stake(values(branch)))
+        doubt = worth.width if worth.width < math.inf else abs(worth.value) + mass.upper * self._size
+        return Weighed(branch, mass, worth, doubt)
 
     @property
     def mass(self) -> Bounds:
-        mass = Bounds.total(bounds for bounds, _ in self._weighed)
+        mass = Bounds.total(each.mass for each in self._weighed)
         return mass._replace(upper=1.0) if self.fresh else mass
 
+    @property
+    def worth(self) -> Bounds:
+        """Of the branches that are weighed."""
+        return Bounds.total(each.worth for each in self._weighed)
+
+    @property
+    def doubt(self) -> float:
+        return self._size if self.fresh else math.fsum(each.doubt for each in self._weighed)
+
     def take_heaviest(self, leave: float, count: int) -> list[Branch]:
-        """At most `count` branches: those within a factor 8 of the heaviest, until a mass of `leave` remains."""
-        self._weighed.sort(key=lambda pair: (within_reach(pair[1]), pair[0].upper))
-        rest, taken, least = self.mass.upper, list[Branch](), 0.0
+        """At most `count` branches: those within a factor 8 of the heaviest, until a doubt of `leave` remains."""
+        self._weighed.sort(key=lambda each: (within_reach(each.branch), each.doubt))
+        rest, taken, least = self.doubt, list[Branch](), 0.0
         while self._weighed and len(taken) < count and (rest > leave or not taken):
-            bounds, branch = self._weighed[-1]
-            least = least or bounds.upper / 8
-            if bounds.upper < least or not within_reach(branch):
+            branch, _, _, doubt = self._weighed[-1]
+            least = least or doubt / 8
+            if doubt < least or not within_reach(branch):
                 break
-            taken.append(self._weighed.pop()[1])
-            rest -= bounds.upper
+            taken.append(self._weighed.pop().branch)
+            rest -= doubt
         return taken
 
     def beyond_reach(self) -> float:
-        return sum(bounds.lower for bounds, branch in self._weighed if not within_reach(branch))
+        """The doubt that is sure to stay."""
+        stuck = (each for each in self._weighed if each.mass.upper and not within_reach(each.branch))
+        return sum(each.doubt * each.mass.lower / each.mass.upper for each in stuck)
 
     def branches(self) -> list[Branch]:
-        return self.fresh + [branch for _, branch in self._weighed]
+        return self.fresh + [each.branch for each in self._weighed]
 
     def clear(self) -> None:
         self.fresh, self._weighed = [], []
 
 
 def within_reach(branch: Branch) -> bool:
-    return branch.entry.domain.dimension < MAX_DELAYS and branch.entry.time.scale.bit_length() < MAX_TIME_BITS
+    small = branch.entry.domain.dimension < MAX_DELAYS and branch.entry.time.scale.bit_length() < MAX_TIME_BITS
+    return small and not branch.curved

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hpngcheck.budget import Budget
 from hpngcheck.integration.bounds import NO_MASS, Bounds
-from hpngcheck.logic.formula import Formula
+from hpngcheck.logic.measures import Payoff
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
 from hpngcheck.options.engines import VerifyOptions
@@ -27,18 +27,18 @@ def explore_in_parallel(
     options: VerifyOptions,
     held: Callable[[], bool],
     net: Net,
-    formula: Formula,
+    payoff: Payoff,
     time: Fraction,
     budget: Budget,
     watch: Watch,
 ) -> Exploration:
     """While it is `held`, the search stays in this process."""
-    start, attempt = partial(explorer.explore, net, formula, time), _Attempt(budget, held)
+    start, attempt = partial(explorer.explore, net, payoff, time), _Attempt(budget, held)
     first = start(attempt, watch)
     if not isinstance(first, Search):
         return first
     attempt.due = clock.monotonic() + ALONE_SECONDS
-    job = _Job(net, formula, time, options.conventions, options.audit, explorer.may_sample)
+    job = _Job(net, payoff, time, options.conventions, options.audit, explorer.may_sample)
     pool = partial(Pool, options.workers, scheduler=options.scheduler)
     return _ParallelSearch(first, attempt, job, pool, budget, watch, partial(start, budget, watch))
 
@@ -56,7 +56,7 @@ class _Attempt(Budget):
 
 class _Job(NamedTuple):
     net: Net
-    formula: Formula
+    payoff: Payoff
     time: Fraction
     conventions: Conventions
     audit: bool
@@ -167,7 +167,7 @@ def _work(job: _Job, partition: Partition, index: int, calls: list[float | None]
         return False
 
     whole = Explorer(job.conventions, job.audit, may_sample=job.may_sample).explore(
-        job.net, job.formula, job.time, budget, watch
+        job.net, job.payoff, job.time, budget, watch
     )
     assert isinstance(whole, Search)
     subtree = Subtree(whole, partition, index)

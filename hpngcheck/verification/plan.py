@@ -41,7 +41,7 @@ def exploration(
 def worth_merging(checker: Checker) -> bool:
     """Whether many general transitions soon run side by side."""
     general, queue = checker.diagram.timing.rules.firing.general, list(checker.roots())
-    if checker.schedule.nested or general.bit_count() < _RIVALS:
+    if not checker.schedule.forgetful or general.bit_count() < _RIVALS:
         return False
     for branch in islice(queue, _SCOUTED_RIVALS):
         if (branch.entry.location.mode.running & general).bit_count() >= _RIVALS:
@@ -52,7 +52,7 @@ def worth_merging(checker: Checker) -> bool:
 
 def worth_propagating(checker: Checker, laws: Mapping[int, Law]) -> bool:
     """Whether transitions fire again and again in a large tree, while the state has few dimensions."""
-    if not all(polynomial_law(law) or erlang(law) for law in laws.values()):
+    if checker.schedule.metered or not all(polynomial_law(law) or erlang(law) for law in laws.values()):
         return False
     queue, steps = deque(checker.roots()), 0
     while queue and steps < _SCOUTED_STEPS and queue[0].entry.domain.dimension < _SCOUTED_DELAYS:
@@ -68,7 +68,7 @@ def worth_propagating(checker: Checker, laws: Mapping[int, Law]) -> bool:
 def worth_renewing(checker: Checker, laws: Mapping[int, Law]) -> bool:
     """Whether the tree seems to have no end, so that no exact answer is lost, and the net recovers after a cycle."""
     structure = checker.diagram.structure
-    if checker.schedule.nested or all(polynomial_law(law) for law in laws.values()):
+    if not checker.schedule.forgetful or all(polynomial_law(law) for law in laws.values()):
         return False
     if not any(isinstance(node, DeterministicTransition) for node in structure.discrete_transitions):
         return False

@@ -1,5 +1,6 @@
 """Drives an exploration until a goal is met, and turns its tally into an estimate."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -9,6 +10,7 @@ from hpngcheck.estimate import Estimate, Goal, Masses, Sample
 from hpngcheck.integration.bounds import UNDERFLOW, Bounds
 from hpngcheck.structure.negative_delays import NegativeMass
 from hpngcheck.verification.tally import Exploration, Tally
+from hpngcheck.verification.worth import Worth
 
 LIMIT_ON_EFFORT = "limit on effort or precision"
 _FIRST_GUESS = 1e-2
@@ -37,6 +39,8 @@ class Refinement:
         self._tolerance, self._kept = goal.width(_FIRST_GUESS), float(negative.kept)
         self._settled = self.handed_over = False
         self._exploration: Exploration | None = None
+        self._worth: Worth | None = None
+        """Any of an expected value, for its scale."""
         self._narrowest: Tally | None = None
         """So far, among those that rest on no sample."""
 
@@ -53,14 +57,18 @@ class Refinement:
 
     def _consider(self, exploration: Exploration, bounds: Bounds) -> None:
         best = self._narrowest
-        if (best is None or bounds.width < best.bounds.width) and not (tally := exploration.tally()).sampled:
+        if (best is None or _is_better(bounds, best.bounds)) and not (tally := exploration.tally()).sampled:
             best = self._narrowest = tally
-        wanted = self._goal.width(bounds.lower or bounds.upper / 1e4)
-        if self._due and best and self._due(exploration.effort, min(bounds.width, best.bounds.width), wanted):
+        if not self._due or not best:
+            return
+        # While a quantity has no bound, the open mass shows how the search is doing.
+        width = min(bounds.width, best.bounds.width)
+        width = width if width < math.inf else best.unexplored.upper
+        if self._due(exploration.effort, width, self._goal.width(_least(bounds) or _size(bounds) / 1e4)):
             raise _HandedOver(best)
 
     def estimate(self, exploration: Exploration) -> Estimate:
-        self._exploration = exploration
+        self._exploration, self._worth = exploration, exploration.tally().worth
         try:
             return self._refined(exploration)
         except _HandedOver as end:
@@ -73,15 +81,16 @@ class Refinement:
         while goal.relative and estimate.limit and estimate.upper - estimate.lower <= self._tolerance:
             if self._budget.spent() or self._tolerance < 10 * UNDERFLOW:
                 break
-            self._tolerance = min(self._tolerance / 2, 0.9 * goal.width(max(estimate.lower, estimate.upper / 100)))
+            self._tolerance = min(self._tolerance / 2, 0.9 * goal.width(max(_least(estimate), _size(estimate) / 100)))
             exploration.run(self._tolerance)
             estimate = self._estimate_of(exploration.tally())
         exploration.ration()
         self._due = None
-        while _undecided(estimate, goal.threshold) and self._tolerance > 1e-13 * estimate.upper:
+        while _undecided(estimate, goal.threshold) and self._tolerance > 1e-13 * _size(estimate):
             if self._budget.spent():
                 break
-            width = estimate.upper - estimate.lower
+            if (width := estimate.upper - estimate.lower) == math.inf:
+                break
             self._tolerance = min(self._tolerance, width) / 100
             exploration.run(self._tolerance)
             estimate = self._estimate_of(exploration.tally())
@@ -95,11 +104,17 @@ class Refinement:
         Near 0 and 1 the margin shrinks in proportion, and a tiny probability keeps its digits.
         """
         lower, value, upper = bounds
-        margin = max(0.0, 0.45 * (self._tolerance * min(1.0, 4 * value, 4 * (1 - value)) - bounds.width))
+        inexact = not self._negative.exact or self._negative.kept < 1
+        near = abs(value) if self._worth else min(value, 1 - value)
+        margin = max(0.0, 0.45 * (self._tolerance * min(1.0, 4 * near) - bounds.width))
+        if self._worth:
+            lower, value, upper = (
+                end * self._kept for end in self._worth.within(Bounds(lower - margin, value, upper + margin))
+            )
+            return Bounds(lower - inexact * _INEXACT * abs(value), value, upper + inexact * _INEXACT * abs(value))
         lower, upper = max(0.0, lower - margin), min(1.0, upper + margin)
         bounds = Bounds(lower * self._kept, value * self._kept, upper * self._kept)
-        if not self._negative.exact or self._negative.kept < 1:
-            bounds = bounds.blurred(_INEXACT)
+        bounds = bounds.blurred(_INEXACT) if inexact else bounds
         return bounds._replace(upper=min(1.0, bounds.upper))
 
     def _estimate_of(self, tally: Tally) -> Estimate:
@@ -117,13 +132,32 @@ class Refinement:
         met = upper - lower <= self._goal.width(value) or self._settled
         limit = None if met else self._budget.reason or LIMIT_ON_EFFORT
         estimate = Estimate(value, lower, upper, "numerical", None, limit, masses, warnings)
-        estimate = replace(estimate, possible=tally.possible, avoidable=tally.avoidable or negative.kept < 1)
+        if not tally.worth:
+            estimate = replace(estimate, possible=tally.possible, avoidable=tally.avoidable or negative.kept < 1)
         if not tally.sampled:
             return estimate
-        least, _, most = self._reported(self._narrowest.bounds if self._narrowest else Bounds(0.0, 0.5, 1.0))
+        least, _, most = self._reported(
+            self._narrowest.bounds if self._narrowest else Bounds(-math.inf, value, math.inf)
+        )
         return replace(
             estimate, guarantee="statistical", sample=_SAMPLED, explored=(min(least, lower), max(most, upper))
         )
+
+
+def _least(bounds: Bounds | Estimate) -> float:
+    """How near to 0 the value may be."""
+    return max(bounds.lower, -bounds.upper, 0.0)
+
+
+def _size(bounds: Bounds | Estimate) -> float:
+    return max((abs(end) for end in (bounds.lower, bounds.upper) if math.isfinite(end)), default=1.0)
+
+
+def _is_better(bounds: Bounds, earlier: Bounds) -> bool:
+    """Of two that are open to one side, the other side tells."""
+    if earlier.width == bounds.width == math.inf:
+        return bounds.lower > earlier.lower or bounds.upper < earlier.upper
+    return bounds.width < earlier.width
 
 
 def _undecided(estimate: Estimate, threshold: Fraction | None) -> bool:

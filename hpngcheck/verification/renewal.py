@@ -184,7 +184,9 @@ class Renewal:
         good, bad, rest = self.epochs[0].shares
         if width > _WIDE:
             rest = rest._replace(value=min(max(1 - good.value - bad.value, rest.lower), rest.upper))
-        tally = Tally(good, bad, rest, False, None, None, self._accounts.sampled, *self._positive.values())
+        tally = Tally(
+            good, bad, rest, False, None, None, self._accounts.sampled, self._positive[True], self._positive[False]
+        )
         if not self._budget.spent() or tally.bounds.width < self._tally.bounds.width:
             self._tally = tally
 

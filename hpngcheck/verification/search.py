@@ -1,16 +1,23 @@
-"""Best-first search for the probability of one formula."""
+"""Best-first search for the probability of one formula, or for an expected value."""
 
-from collections import deque
+import math
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
+from typing import Literal
 
 from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Branch, Checker
 from hpngcheck.diagram.cell import Cell
+from hpngcheck.geometry.quadratic import Quadratic, constant
+from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.measure import Integrator, Measure
+from hpngcheck.integration.moments import weighted
+from hpngcheck.rationals import ZERO
 from hpngcheck.verification.effort import DENSITY, SEARCH_STEP
 from hpngcheck.verification.endless import inhibiting_places, seems_endless
 from hpngcheck.verification.frontier import Frontier, within_reach
 from hpngcheck.verification.tally import Tally, Watch
+from hpngcheck.verification.worth import Scale, Worth, share
 
 MAX_STEPS = 2_000_000
 MAX_WORK = 2e10
@@ -22,6 +29,12 @@ DESCENT = 200
 COSTLY_STEPS, COSTLY_WORK = 3000, 3e7
 CHECKED = 1e-6
 """The total mass is checked this closely, or to the tolerance if that is wider."""
+_ROUNDING = 1e-15
+
+Account = bool | Literal["gain", "loss"]
+"""A verdict, or the side of an expected value, that a cell's mass counts for."""
+ACCOUNTS: tuple[Account, ...] = True, False, "gain", "loss"
+Decided = defaultdict[Account, list[Cell]]
 
 
 class Search:
@@ -31,11 +44,14 @@ class Search:
         self.checker, self.integrator, self.watch = checker, integrator, watch
         self._budget: Budget = integrator.budget
         self.satisfying, self.violating = Measure(integrator), Measure(integrator)
-        self.frontier = Frontier(integrator, checker.roots())
+        self._gain, self._loss = Measure(integrator, math.inf), Measure(integrator, math.inf)
+        roots = checker.roots()
+        self._scale = _scale_of(checker, roots)
+        self.frontier = Frontier(integrator, roots, self._scale and (self._scale, checker.stake))
         self.steps, self._in_transit = 0, False
         self.leaves: list[Branch] | None = [] if keep else None
         self.max_steps, self.max_work = MAX_STEPS, MAX_WORK
-        self._decided: dict[bool, list[Cell]] = {True: [], False: []}
+        self._decided: Decided = defaultdict(list)
         self._inhibiting = inhibiting_places(checker.diagram.structure)
 
     def run(self, tolerance: float) -> None:
@@ -46,7 +62,7 @@ class Search:
                 self._walk(lambda branch: branch.entry.domain.dimension <= 3, _SMALL_TREE)
         while self.frontier and not self._budget.spent():
             self.frontier.weigh(tolerance / (20 * len(self.frontier)))
-            unexplored = self.frontier.mass.upper
+            unexplored = self.frontier.doubt
             self._narrow(max(tolerance / 4, unexplored / 8))
             if self._content():
                 return
@@ -63,7 +79,7 @@ class Search:
         if self.frontier and self.integrator.polynomial:
             self._finish(_EXACT_TREE)
             self.frontier.weigh(tolerance / (20 * len(self.frontier) + 1))
-        self._narrow(max(tolerance / 4, 0.9 * (tolerance - self.frontier.mass.upper)))
+        self._narrow(max(tolerance / 4, 0.9 * (tolerance - self.frontier.doubt)))
         if self.integrator.work < 3e6:
             # Where it costs next to nothing, make the printed digits right too.
             self._narrow(tolerance / 50, self.integrator.work + 3e6)
@@ -85,9 +101,16 @@ class Search:
             if child.verdict is None:
                 yield child
             else:
-                self._decided[child.verdict] += child.cells
+                self._book(child)
                 if self.leaves is not None:
                     self.leaves.append(child)
+
+    def _book(self, leaf: Branch) -> None:
+        self._decided[bool(leaf.verdict)] += leaf.cells
+        if self._scale:
+            value = (leaf.value or Quadratic()).plus(constant(self._scale.base), -1)
+            for gained, cell in (part for whole in leaf.cells for part in weighted(whole, value)):
+                self._decided["gain" if gained else "loss"].append(cell)
 
     def _descend(self, root: Branch) -> None:
         """Follow a branch up to the next firing of a general transition, since only that makes it much lighter."""
@@ -124,22 +147,26 @@ class Search:
 
         self._walk(hopeful, steps)
 
-    def take_decided(self) -> dict[bool, list[Cell]]:
-        """The cells that are not measured yet, by verdict."""
-        decided, self._decided = self._decided, {True: [], False: []}
+    def take_decided(self) -> Decided:
+        """The cells that are not measured yet."""
+        decided, self._decided = self._decided, defaultdict(list)
         return decided
 
     def _measure(self) -> None:
         decided = self.take_decided()
-        self.satisfying.add(decided[True])
-        self.violating.add(decided[False])
+        for account, measure in zip(ACCOUNTS, (self.satisfying, self.violating, self._gain, self._loss)):
+            measure.add(decided[account])
 
-    def _narrow(self, width: float, max_work: float = float("inf")) -> None:
-        """Only the lighter side needs the full accuracy. The other one is there to check the total."""
-        max_work = min(max_work, self.max_work)
+    def _narrow(self, width: float, max_work: float = math.inf) -> None:
+        """Only the lighter side, or the expected value, needs the full accuracy. The rest checks the total."""
+        max_work, size = min(max_work, self.max_work), self._scale.size if self._scale else 1.0
         for measure in (self.satisfying, self.violating):
-            measure.narrow(max(width, CHECKED), max_work, self._content)
-        self._lighter().narrow(width, max_work, self._content)
+            measure.narrow(max(width / size, CHECKED), max_work, self._content)
+        if not self._scale:
+            self._lighter().narrow(width, max_work, self._content)
+            return
+        self._loss.narrow(width / 2, max_work, self._content)
+        self._gain.narrow(max(width / 2, width - self._loss.bounds.width), max_work, self._content)
 
     def _lighter(self) -> Measure:
         return min(self.satisfying, self.violating, key=lambda measure: measure.bounds.value)
@@ -158,4 +185,24 @@ class Search:
         good, bad = self.satisfying, self.violating
         unexplored = self.frontier.mass._replace(upper=1.0) if self._in_transit else self.frontier.mass
         masses, finished = (good.bounds, bad.bounds, unexplored), not (self.frontier or self._in_transit)
-        return Tally(*masses, finished, good.exact, bad.exact, good.sampled or bad.sampled, good.positive, bad.positive)
+        sampled = any(measure.sampled for measure in ((self._gain, self._loss) if self._scale else ()) + (good, bad))
+        return Tally(*masses, finished, good.exact, bad.exact, sampled, good.positive, bad.positive, self._worth())
+
+    def _worth(self) -> Worth | None:
+        if not (scale := self._scale):
+            return None
+        gain, loss, open_ = self._gain, self._loss, self.frontier.worth
+        if self.frontier.fresh or self._in_transit:
+            left = max(0.0, 1 - self.satisfying.bounds.lower - self.violating.bounds.lower) + _ROUNDING
+            open_ = share(Bounds(0.0, left, left), scale.stake(scale[:2]))
+        exact = None if gain.exact is None or loss.exact is None else gain.exact - loss.exact
+        return Worth(scale, gain.bounds, loss.bounds, open_, exact)
+
+
+def _scale_of(checker: Checker, roots: list[Branch]) -> Scale | None:
+    """None for a probability. The base is the value nearest to 0."""
+    if checker.schedule.quantity is None:
+        return None
+    lows, highs = zip(*map(checker.stake, roots))
+    least, most = min(lows), max(highs)
+    return Scale(least, most, least if least > 0 else most if most < 0 else ZERO)

@@ -1,6 +1,6 @@
 """The part of a search that falls to one worker."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
@@ -12,7 +12,7 @@ from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.measure import Measure
 from hpngcheck.verification.frontier import within_reach
 from hpngcheck.verification.merging import Merging
-from hpngcheck.verification.search import Search
+from hpngcheck.verification.search import ACCOUNTS, Decided, Search
 from hpngcheck.verification.tally import Tally
 
 _T = TypeVar("_T")
@@ -43,6 +43,8 @@ class _PartialTally(Tally):
     @property
     def bounds(self) -> Bounds:
         """Of the subtree's own satisfying mass, since its total is not one."""
+        if self.worth:
+            return self.worth.bounds
         return self.satisfying._replace(upper=self.satisfying.upper + self.unexplored.upper)
 
 
@@ -68,7 +70,10 @@ class Subtree(Search):
                 return
             self._whole = None
             self.frontier.fresh = self._own([leaf for leaf in leaves if leaf.verdict is None], _branch_signature)
-            self._integrate({v: [c for leaf in leaves if leaf.verdict is v for c in leaf.cells] for v in (True, False)})
+            for leaf in leaves:
+                if leaf.verdict is not None:
+                    self._book(leaf)
+            self._integrate(self.take_decided())
         super().run(tolerance)
 
     def _merge(self, whole: Merging) -> None:
@@ -101,10 +106,10 @@ class Subtree(Search):
         period, self._assigned = 2 * self._partition.parts, self._assigned + len(items)
         return [item for i, item in ranked if self._index in (i % period, ~i % period)]
 
-    def _integrate(self, decided: dict[bool, list[Cell]]) -> None:
-        own = {verdict: self._own(decided[verdict], _cell_signature) for verdict in (True, False)}
+    def _integrate(self, decided: Decided) -> None:
+        own = {account: self._own(decided[account], _cell_signature) for account in ACCOUNTS}
         for batch in range(_BATCHES):
-            self._decided = {verdict: cells[batch::_BATCHES] for verdict, cells in own.items()}
+            self._decided = defaultdict(list, {account: cells[batch::_BATCHES] for account, cells in own.items()})
             self._measure()
             self._report()
 

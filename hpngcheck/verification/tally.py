@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from hpngcheck.errors import SoundnessError
 from hpngcheck.integration.bounds import Bounds
+from hpngcheck.verification.worth import Worth
 
 _ROUNDING = 1e-15
 
@@ -23,23 +24,30 @@ class Tally(NamedTuple):
     possible: bool = False
     avoidable: bool = False
     """Whether some mass, however small, satisfies the formula, and whether some violates it."""
+    worth: Worth | None = None
+    """Where an expected value is asked for. The bounds and the exact value are then its own."""
 
     @staticmethod
     def total(tallies: Iterable["Tally"]) -> "Tally":
         """Of explorations that divided the evolutions among them."""
-        good, bad, open_, finished, *exact, sampled, possible, avoidable = zip(*tallies)
+        good, bad, open_, finished, *exact, sampled, possible, avoidable, worths = zip(*tallies)
         satisfying, violating = (None if None in parts else sum(parts, Fraction(0)) for parts in exact)
         masses = Bounds.total(good), Bounds.total(bad), Bounds.total(open_)
-        return Tally(*masses, all(finished), satisfying, violating, any(sampled), any(possible), any(avoidable))
+        flags = any(sampled), any(possible), any(avoidable)
+        return Tally(*masses, all(finished), satisfying, violating, *flags, Worth.total(worths))
 
     @property
     def exact(self) -> Fraction | None:
         if not self.finished:
             return None
+        if self.worth:
+            return None if self.worth.exact is None else self.worth.scale.base + self.worth.exact
         return self.exact_satisfying if self.exact_violating is None else 1 - self.exact_violating
 
     @property
     def bounds(self) -> Bounds:
+        if self.worth:
+            return self.worth.bounds
         good, bad, open_ = self[:3]
         lowers = good.lower, 1 - bad.upper - open_.upper - _ROUNDING
         uppers = (good.upper + open_.upper) * (1 + _ROUNDING), 1 - bad.lower + _ROUNDING

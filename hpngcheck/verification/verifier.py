@@ -9,15 +9,16 @@ from hpngcheck.budget import Budget, Progress
 from hpngcheck.diagram.diagram import require_linear
 from hpngcheck.digits import bounds_text
 from hpngcheck.errors import SoundnessError
-from hpngcheck.estimate import Estimate
+from hpngcheck.estimate import Estimate, Goal
 from hpngcheck.integration.measure import Integrator
-from hpngcheck.logic.measures import formula_of
+from hpngcheck.logic.measures import Conditional, Payoff, payoff_of
 from hpngcheck.logic.questions import Question, hybrid
 from hpngcheck.options.engines import SimulateOptions, VerifyOptions
 from hpngcheck.structure.negative_delays import NegativeMass
 from hpngcheck.verification.combination import Combination
 from hpngcheck.verification.evidence import Evidence
 from hpngcheck.verification.explorer import Explorer
+from hpngcheck.verification.quotient import quotient
 from hpngcheck.verification.refinement import Refinement
 from hpngcheck.verification.search import Search
 
@@ -51,23 +52,33 @@ class Verifier:
         return self._cross_checked(estimate, question, budget, progress) if self.options.cross_check else estimate
 
     def _searched(self, question: Question, budget: Budget, progress: Progress | None) -> Estimate:
-        net, formula, options = hybrid(question.model), formula_of(question.measure), self.options
+        net, measure, options = hybrid(question.model), question.measure, self.options
         require_linear(net)
-        return Combination(net, formula, question.time, question.goal, options, budget, progress).estimate(
-            self.explorer
-        )
+
+        def ask(payoff: Payoff, goal: Goal, risk: float) -> Estimate:
+            # Dropped mass cancels, and may have no rational value.
+            negative = "truncate" if options.negative_delays == "drop" else options.negative_delays
+            own = replace(options, confidence=1 - risk * (1 - options.confidence), negative_delays=negative)
+            return Combination(net, payoff, question.time, goal, own, budget, None).estimate(self.explorer)
+
+        if isinstance(measure, Conditional):
+            return quotient(measure, question.goal, ask, options.confidence)
+        combination = Combination(net, payoff_of(measure), question.time, question.goal, options, budget, progress)
+        return combination.estimate(self.explorer)
 
     def evidence(
         self, question: Question, budget: Budget, progress: Progress | None = None, *, brief: bool = False
     ) -> Evidence:
         """Uses no reduction, since the branches are to show every event and every delay.
 
-        A `brief` search has a limit on effort that suits a picture.
+        A `brief` search has a limit on effort that suits a picture. Under a condition, only evolutions that meet it
+        count as satisfying.
         """
-        net = hybrid(question.model)
+        net, measure = hybrid(question.model), question.measure
+        asked = measure.joint if isinstance(measure, Conditional) else measure
         negative = NegativeMass(net, self.options.negative_delays)
         refinement = Refinement(question.goal, negative, budget, progress)
-        checker = self.explorer.checker(net, formula_of(question.measure), question.time, reduce=False)
+        checker = self.explorer.checker(net, payoff_of(asked), question.time, reduce=False)
         search = Search(
             checker,
             Integrator(checker.diagram.laws(net), budget, self.options.samples_cells),
@@ -77,6 +88,8 @@ class Verifier:
         if brief:
             search.max_steps, search.max_work = _BRIEF_STEPS, _BRIEF_WORK
         estimate = refinement.estimate(search)
+        if isinstance(measure, Conditional) and not brief:
+            estimate = self._searched(question, budget, progress)
         good, bad = ([leaf for leaf in search.leaves or () if leaf.verdict is verdict] for verdict in (True, False))
         return Evidence(net, checker.diagram, estimate, negative.kept, good, bad, search.frontier.branches())
 

@@ -16,6 +16,7 @@ from hpngcheck import Net, NetBuilder
 from hpngcheck.budget import Budget
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.logic.formula import And, Atom, Formula, Or, eventually
+from hpngcheck.logic.measures import Probability
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.simulation.statistics.batches import Source
 from hpngcheck.verification import stratified
@@ -111,8 +112,8 @@ class SharedStrata(Strata):
 
 def _planned(known: Known, divisions: int, seed: int) -> Strata:
     """The division is forced, since so cheap a question would not repay one."""
-    net, conventions = reduced(known.net, known.formula), Conventions()
-    checker = Explorer(conventions).checker(net, known.formula, Fraction(0), reduce=True)
+    net, conventions = reduced(known.net, Probability(known.formula)), Conventions()
+    checker = Explorer(conventions).checker(net, Probability(known.formula), Fraction(0), reduce=True)
     source = Source(partial(Subject, net, checker.schedule, conventions, checker.diagram.laws(net)))
     strata = SharedStrata(checker, source, seed, Risks(1 - CONFIDENCE), Budget())
     for _ in range(divisions):

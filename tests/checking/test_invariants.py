@@ -6,12 +6,13 @@ from hypothesis import Phase, given, settings
 from hpngcheck.checking.branch import Checker
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.errors import EvolutionError
+from hpngcheck.logic.windows import Schedule
 from tests.checking.test_symmetry import probability, pumps
 from tests.nets import Builder, atom, queries
 
 
 def foreseen(net, formula, time):
-    checker = Checker(Diagram(net), formula, Q(time), reduced=net)
+    checker = Checker(Diagram(net), Schedule(formula, Q(time), None), reduced=net)
     queue = checker.roots()
     for branch in queue:
         queue += [child for child in checker.expand(branch) if child.verdict is None]

@@ -8,6 +8,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Checker, Stay
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.logic import formula as f
+from hpngcheck.logic.windows import Schedule
 from hpngcheck.options.engines import VerifyOptions
 from hpngcheck.structure.automorphism import Graph
 from hpngcheck.verification.verifier import Verifier
@@ -21,7 +22,7 @@ def probability(net, formula, time, verifier=None, **options):
 
 
 def saved(net, formula, time):
-    checker = Checker(Diagram(net), formula, Q(time), reduced=net)
+    checker = Checker(Diagram(net), Schedule(formula, Q(time), None), reduced=net)
     queue = checker.roots()
     for branch in queue:
         queue += [child for stay in checker.observe(branch) if isinstance(stay, Stay) for child in checker.leave(stay)]

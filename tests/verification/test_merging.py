@@ -17,6 +17,7 @@ from hpngcheck.geometry.union import union_by_greatest
 from hpngcheck.integration.measure import Integrator
 from hpngcheck.laws.law import parse_law
 from hpngcheck.logic import formula as f
+from hpngcheck.logic.windows import Schedule
 from hpngcheck.verification.merging import Merging
 from hpngcheck.verification.plan import exploration
 from tests.checking.test_symmetry import probability, pumps
@@ -27,7 +28,7 @@ X, Y = Affine.variable(0), Affine.variable(1)
 
 
 def merging(net, formula, time, audit=False):
-    checker = Checker(Diagram(net, audit=audit), formula, Q(time), reduced=net)
+    checker = Checker(Diagram(net, audit=audit), Schedule(formula, Q(time), None), reduced=net)
     search = Merging(checker, Integrator(checker.diagram.laws(), Budget()), lambda *_: False)
     search.run(1e-6)
     search.tally().check()
@@ -67,7 +68,7 @@ def test_the_referee_agrees_with_the_unions():
 def test_six_failures_cost_far_less_than_their_orders(rates):
     net = pumps(["uniform(0,3)"] * 6, rates)
     formula = f.Atom(tuple((f"up{i}", Q(1)) for i in range(6)), "=", Q(2))
-    checker = Checker(Diagram(net), formula, Q(1), reduced=net)
+    checker = Checker(Diagram(net), Schedule(formula, Q(1), None), reduced=net)
     search = exploration(checker, checker.diagram.laws(), Budget(), lambda *_: False)
     assert isinstance(search, Merging)
     search.run(1e-6)

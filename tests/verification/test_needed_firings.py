@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from hpngcheck.budget import Budget
 from hpngcheck.logic.formula import And, eventually
+from hpngcheck.logic.measures import Probability
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.numbering import Structure
 from hpngcheck.simulation.statistics.batches import Source
@@ -48,7 +49,7 @@ def test_each_pattern_that_leaves_hope_keeps_its_chance(early, routes, most):
 
 
 def root(net, formula):
-    checker = Explorer(Conventions()).checker(net, formula, Q(0), reduce=True)
+    checker = Explorer(Conventions()).checker(net, Probability(formula), Q(0), reduce=True)
     [branch], laws = checker.roots(), checker.diagram.laws(net)
     return Stratum(branch, laws, checker, 16), Source(partial(Subject, net, checker.schedule, Conventions(), laws))
 

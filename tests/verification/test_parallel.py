@@ -62,7 +62,9 @@ def in_parallel(net, formula, time, goal, workers, budget=None):
 @given(queries(), st.integers(2, 4))
 def test_subtrees_add_up_to_the_whole(query, count):
     def unstarted():
-        return Explorer(Conventions(one_shot=True)).explore(*query[:2], Fraction(query[2]), Budget(), lambda *_: False)
+        return Explorer(Conventions(one_shot=True)).explore(
+            query[0], Probability(query[1]), Fraction(query[2]), Budget(), lambda *_: False
+        )
 
     try:
         (whole := unstarted()).run(1e-4)

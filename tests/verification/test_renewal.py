@@ -10,6 +10,7 @@ from hpngcheck.checking.branch import Checker, Stay
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.integration.measure import Integrator
 from hpngcheck.logic import formula as f
+from hpngcheck.logic.windows import Schedule
 from hpngcheck.verification.plan import exploration
 from hpngcheck.verification.postponed import postpone
 from hpngcheck.verification.renewal import Renewal
@@ -33,7 +34,7 @@ def runs_dry(within):
 
 
 def checker_for(net, formula, time=0):
-    return Checker(Diagram(net), formula, Q(time), reduced=net)
+    return Checker(Diagram(net), Schedule(formula, Q(time), None), reduced=net)
 
 
 def renewed(net, formula, time, tolerance):

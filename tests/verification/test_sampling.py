@@ -15,6 +15,7 @@ import hpngcheck
 from hpngcheck.budget import Budget
 from hpngcheck.errors import HpngError
 from hpngcheck.logic.formula import And, eventually
+from hpngcheck.logic.measures import Probability
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.report.document import document
 from hpngcheck.simulation.statistics.batches import Source
@@ -43,8 +44,8 @@ def test_strata_and_cells_add_up_to_the_exact_probability(query, steps, hurried)
         truth = estimate(net, formula, time, one_shot=True).exact
     except HpngError:
         return
-    net, conventions = reduced(net, formula), Conventions(one_shot=True)
-    checker = Explorer(conventions).checker(net, formula, Q(time), reduce=True)
+    net, conventions = reduced(net, Probability(formula)), Conventions(one_shot=True)
+    checker = Explorer(conventions).checker(net, Probability(formula), Q(time), reduce=True)
     branches, laws = checker.roots(), checker.diagram.laws(net)
     for _ in range(steps):
         if (branch := next((b for b in branches if b.verdict is None), None)) is not None:
@@ -147,7 +148,7 @@ def test_a_relative_tolerance_narrows_the_search():
 @pytest.mark.parametrize(("net", "vast"), [(pumps(3, 1), True), (pumps(1, 1), False)])
 def test_only_a_vast_tree_is_given_up(net, vast):
     down = And(tuple(atom(place.id, "=", 1) for place in net.places if place.id.startswith("out")))
-    checker = Explorer(Conventions()).checker(net, eventually(0, 20, down), Q(0), reduce=False)
+    checker = Explorer(Conventions()).checker(net, Probability(eventually(0, 20, down)), Q(0), reduce=False)
     decider = handover.Handover(lambda: checker, None, Budget())
     assert [decider.is_due(effort, 0.9, 1e-6) for effort in (1, 20)] == [False, vast]
 
