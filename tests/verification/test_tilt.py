@@ -12,6 +12,7 @@ from scipy import stats
 
 from hpngcheck.budget import Budget
 from hpngcheck.logic.formula import eventually
+from hpngcheck.logic.measures import Probability
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.simulation.statistics.batches import Source
 from hpngcheck.verification import replicates
@@ -55,7 +56,7 @@ def test_tilted_runs_give_the_probability_with_less_variance(monkeypatch):
     monkeypatch.setattr(replicates, "_CHUNK", 64)
     monkeypatch.setattr(replicates, "_TILTED", 1)
     net, conventions = Builder().tokens(n=0).fire("arrive", "weibull(1,1)", None, "n").net, Conventions()
-    checker = Explorer(conventions).checker(net, eventually(0, 1, atom("n", ">=", 3)), Q(0), reduce=True)
+    checker = Explorer(conventions).checker(net, Probability(eventually(0, 1, atom("n", ">=", 3))), Q(0), reduce=True)
     laws = checker.diagram.laws(net)
     source = Source(partial(Subject, net, checker.schedule, conventions, laws))
     design = Design([Stratum(root, laws, checker) for root in checker.roots()], [256], [False])
