@@ -24,8 +24,7 @@ def retain_memory() -> None:
 
 
 class Runner:
-    def __init__(self, dynamics: Dynamics, schedule: Schedule, careful: bool = False, swept: bool = False) -> None:
-        self._swept = swept
+    def __init__(self, dynamics: Dynamics, schedule: Schedule, careful: bool = False) -> None:
         self._schedule, self._formulas = schedule, StateFormulas(schedule.root.formula)
         self._decider = dynamics.decider(schedule)
         self.batch_size, self.steps = _MOST_DECIDED, 0
@@ -37,8 +36,7 @@ class Runner:
 
     def batch(self, seed: SeedSequence, size: int, budget: Budget) -> int | None:
         """How many of `size` runs satisfy the formula; None if the budget ran out first."""
-        given = self._decider.common_draws(seed, size) if self._swept and self._decider else None
-        satisfied = self.verdicts(seed, size, budget, given)
+        satisfied = self.verdicts(seed, size, budget)
         return None if satisfied is None else int(satisfied.sum())
 
     def verdicts(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Flags | None:

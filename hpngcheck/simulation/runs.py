@@ -25,7 +25,8 @@ class Task(NamedTuple):
     counted: Sequence[str] = ()
     """Transitions."""
     careful: bool = False
-    """Whether they keep their draws, so that the doubtful ones can be replayed."""
+    """Whether they keep their draws, so that the doubtful ones can be replayed. A run of a hybrid net then draws the
+    same numbers whatever the others do."""
     copied: bool = False
     """Whether `keep` may repeat a position. The copies have one past and independent futures."""
     read: Sequence[str] = ()
@@ -97,9 +98,6 @@ class Decider(Protocol):
 
     steps: int
     """Of the latest batch."""
-
-    def common_draws(self, seed: SeedSequence, size: int) -> Given:
-        """First draws that do not depend on what happens in any run, so that similar nets make similar runs."""
 
     def verdicts(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None) -> Flags | None: ...
 

@@ -73,7 +73,8 @@ class Simulator:
             if options.importance is None:
                 runner = partial(Runner, dynamics, schedule)
                 how = sample, goal, options.insist, pool, budget, progress, dynamics.kept
-                return carefully(lambda careful: chance(partial(runner, careful, question.swept), *how))
+                alike = question.swept and isinstance(question.model, Net)
+                return carefully(lambda careful: chance(partial(runner, careful or alike), *how))
             from hpngcheck.simulation.splitting.replication import Subject
             from hpngcheck.simulation.splitting.splitter import Splitter
 

@@ -18,7 +18,7 @@ from hpngcheck.integration.outline import Outline
 from hpngcheck.laws.distributions import distribution
 from hpngcheck.laws.law import Law
 from hpngcheck.simulation.arrays import Floats
-from hpngcheck.simulation.hybrid.kept_draws import CONFLICT
+from hpngcheck.simulation.hybrid.streams import CONFLICT
 from hpngcheck.verification.needed_firings import needed_firings
 
 _LATER_DRAWS, _DEEPEST = 16, 4

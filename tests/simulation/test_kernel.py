@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from collections import defaultdict, deque
 from dataclasses import replace
 from fractions import Fraction as Q
 from functools import partial
@@ -16,13 +15,12 @@ from hypothesis import strategies as st
 import hpngcheck
 from hpngcheck.budget import Budget
 from hpngcheck.errors import HpngError
-from hpngcheck.laws.draws import sampler
 from hpngcheck.logic.formula import eventually
 from hpngcheck.logic.windows import Schedule
-from hpngcheck.net.model import GeneralTransition, GuardArc, Net
+from hpngcheck.net.model import GuardArc, Net
 from hpngcheck.net.rules import Rules
-from hpngcheck.simulation.hybrid.kept_draws import CONFLICT, Draws
 from hpngcheck.simulation.hybrid.replay import Replay
+from hpngcheck.simulation.hybrid.streams import CONFLICT, Streams
 from hpngcheck.simulation.kernel import compilation, feeder
 from hpngcheck.simulation.kernel.feeder import Kernel
 from tests.nets import Builder, atom, queries, rewritten
@@ -57,15 +55,10 @@ def test_numbers_that_are_off_in_their_last_digit_keep_the_exact_verdicts(query,
 
 def agrees_with_exact_evolutions(net, formula, time):
     schedule, rules, random = Schedule(formula, Q(time), None), Rules(net), np.random.default_rng(0)
-    nodes = enumerate(rules.structure.discrete_transitions)
-    drawn = {t: sampler(n.law)(random, 400).reshape(10, 40) for t, n in nodes if isinstance(n, GeneralTransition)}
-    drawn[CONFLICT] = random.random((10, 40))
-    draws = Draws(rules.structure, SEED, 10)
+    drawn = {CONFLICT: random.random((10, 1))}
+    streams = Streams(rules.structure, SEED, 10, drawn)
     try:
-        exact = [
-            Replay(rules, defaultdict(deque, {t: deque(rows[run]) for t, rows in drawn.items()}), draws, None, Budget())
-            for run in range(10)
-        ]
+        exact = [Replay(rules, streams.of_run(run), random, None, Budget()) for run in range(10)]
         expected = [replay.verdict(schedule) for replay in exact]
     except HpngError:
         return

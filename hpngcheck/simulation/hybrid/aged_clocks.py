@@ -11,6 +11,7 @@ from hpngcheck.net.model import GeneralTransition
 from hpngcheck.simulation.arrays import Floats, Indices
 from hpngcheck.simulation.hybrid.clocks import Clocks
 from hpngcheck.simulation.hybrid.kept_draws import Draws
+from hpngcheck.simulation.hybrid.streams import Streams
 from hpngcheck.simulation.hybrid.tables import REWOUND, Tables
 from hpngcheck.simulation.scouts import NONE, Ageing, Scouts
 
@@ -40,7 +41,7 @@ class AgedClocks(Clocks):
             for row, t in enumerate(tables.clocked)
             if isinstance(node := nodes[t], GeneralTransition)
         }
-        self._ages = _Ages(tables.rules.structure, seed, size)
+        self._ages = _Ages(Streams(tables.rules.structure, seed, size))
         self._ages.ages = {t: np.zeros((2, size)) for _, t in self._laws}
         super().__init__(tables, self._ages, size)
 

@@ -5,10 +5,11 @@ from random import Random
 
 import numpy as np
 
-from hpngcheck.net.model import DeterministicTransition, GeneralTransition
+from hpngcheck.net.model import GeneralTransition
 from hpngcheck.net.rules import EndlessFiring
 from hpngcheck.simulation.arrays import Floats, Indices
-from hpngcheck.simulation.hybrid.kept_draws import CONFLICT, Draws
+from hpngcheck.simulation.hybrid.kept_draws import Draws
+from hpngcheck.simulation.hybrid.streams import CONFLICT
 from hpngcheck.simulation.hybrid.tables import RAN, RENEWED, REWOUND, RUNS, Tables
 from hpngcheck.simulation.rounding import PRIME, Residues, residue
 
@@ -19,7 +20,7 @@ class Clocks:
     def __init__(self, tables: Tables, draws: Draws, size: int) -> None:
         self.tables, self.draws = tables, draws
         nodes = [tables.rules.structure.discrete_transitions[t] for t in tables.clocked]
-        self.delays = [node.delay for node in nodes if isinstance(node, DeterministicTransition)]
+        self.delays = tables.delays
         self._delays = [float(delay) for delay in self.delays]
         self.now: Residues = np.zeros(size, np.int64)
         """The residue of the time."""
@@ -40,11 +41,7 @@ class Clocks:
         self._race = np.empty(0)
         self.mode: Indices = np.empty(0, np.intp)
         self.outcome: Indices
-        try:
-            first = tables.add(tables.rules.start(), 0)
-        except EndlessFiring as error:
-            raise error.at("0") from None
-        self.enter(np.full(size, first))
+        self.enter(np.full(size, tables.start))
 
     def keep(self, positions: Indices) -> None:
         """Go on with these runs, which may repeat."""

@@ -19,6 +19,7 @@ from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.kept_draws import Draws
 from hpngcheck.simulation.hybrid.linear_runs import LinearRuns
+from hpngcheck.simulation.hybrid.streams import Streams
 from hpngcheck.simulation.hybrid.tables import MAX_OUTCOMES, Tables
 from hpngcheck.simulation.kernel.feeder import Kernel
 from hpngcheck.simulation.monitors import gauges_in
@@ -92,7 +93,7 @@ class _Starter:
         clocks = (
             AgedClocks(tables, seed, size, scouts)
             if task.copied
-            else Clocks(tables, Draws(tables.rules.structure, seed, size, task.careful, given), size)
+            else Clocks(tables, Draws(Streams(tables.rules.structure, seed, size, given), task.careful), size)
         )
         if self._nonlinear:
             from hpngcheck.simulation.hybrid.nonlinear_runs import NonlinearRuns

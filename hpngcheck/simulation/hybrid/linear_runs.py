@@ -45,8 +45,8 @@ class LinearRuns(HybridRuns):
         if doubtful.any():
             if not (draws := self.clocks.draws).keeps:
                 raise TooClose.without("these runs cannot be done again in exact arithmetic")
-            for run, drawn in draws.of(np.flatnonzero(doubtful)).items():
-                yield run, Replay(self.clocks.tables.rules, drawn, draws, self._firings, budget)
+            for run, drawn in draws.of(np.flatnonzero(doubtful)):
+                yield run, Replay(self.clocks.tables.rules, drawn, draws.generator, self._firings, budget)
 
     def blur(self) -> Floats:
         return self._blur(self.time)

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -21,7 +20,7 @@ from hpngcheck.net.model import GeneralTransition
 from hpngcheck.net.rules import Outcome, Rules
 from hpngcheck.rationals import ONE, ZERO
 from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
-from hpngcheck.simulation.hybrid.kept_draws import CONFLICT, Draws
+from hpngcheck.simulation.hybrid.streams import CONFLICT
 from hpngcheck.simulation.monitors import Gauge
 from hpngcheck.simulation.rounding import RESOLUTION, STALL, TooClose, standstill
 
@@ -42,17 +41,17 @@ class _Numbers:
 
 
 class Replay:
-    """The evolution that draws these numbers first, and then fresh ones. It ends early if the budget runs out."""
+    """The evolution that draws these numbers, with digits from `spare`. It ends early if the budget runs out."""
 
     def __init__(
         self,
         rules: Rules,
-        drawn: Mapping[int, deque[float]],
-        draws: Draws,
+        drawn: Mapping[int, Iterator[float]],
+        spare: np.random.Generator,
         firings: FiringCounts | None,
         budget: Budget,
     ) -> None:
-        self._rules, self._drawn, self._draws, self._firings, self._budget = rules, drawn, draws, firings, budget
+        self._rules, self._drawn, self._spare, self._firings, self._budget = rules, drawn, spare, firings, budget
         self.outcome: Outcome
         """Of the latest instant."""
 
@@ -76,19 +75,16 @@ class Replay:
         count = sum(self._firings.of(self.outcome) for _ in self.states(time))
         return None if self._budget.spent() else count
 
-    def _draw(self, source: int) -> float:
-        return self._drawn[source].popleft() if self._drawn[source] else float(self._draws.fresh(source, 1)[0])
-
     def _delay(self, name: Delay) -> Fraction:
         structure = self._rules.structure
         node = structure.discrete_transitions[source := structure.number[name.transition]]
         assert isinstance(node, GeneralTransition)
         if _too_narrow(node.law):
             raise TooClose.without(f"the law of '{node.id}' is too narrow to draw from, so make it deterministic")
-        return _unrounded(node.law, self._draw(source), 1 - self._draws.generator.random())
+        return _unrounded(node.law, next(self._drawn[source]), 1 - self._spare.random())
 
     def _choose(self, outcomes: Sequence[Outcome]) -> Outcome:
-        self.outcome = chosen(outcomes, self._draw(CONFLICT) if len(outcomes) > 1 else 0)
+        self.outcome = chosen(outcomes, next(self._drawn[CONFLICT]) if len(outcomes) > 1 else 0)
         return self.outcome
 
 

@@ -1,15 +1,16 @@
 """The modes and steps of the rules as arrays, filled in as runs come to need them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpngcheck.net.model import GeneralTransition, ImmediateTransition
+from hpngcheck.net.model import DeterministicTransition, GeneralTransition, ImmediateTransition
 from hpngcheck.net.numbering import members
-from hpngcheck.net.rules import Mode, Outcome, Rules
+from hpngcheck.net.rules import EndlessFiring, Mode, Outcome, Rules
 from hpngcheck.rationals import ZERO
 from hpngcheck.simulation.arrays import Floats, Indices
 from hpngcheck.simulation.rounding import residue
@@ -65,6 +66,7 @@ class Tables:
         ]
         self.clocked = sorted(timed, key=lambda t: isinstance(nodes[t], GeneralTransition))
         """The deterministic transitions come first."""
+        self.delays = [node.delay for node in nodes if isinstance(node, DeterministicTransition)]
         self._events = [*self.clocked, *self.racing]
 
         self.modes: list[Mode] = []
@@ -94,6 +96,14 @@ class Tables:
         self.actions = Table(len(self.clocked), np.uint8)
         self.switched, self.quiet = Table(2, np.intp), Table(1, np.uint8)
         """The range of the clocks that an outcome acts on, and whether its step draws nothing."""
+
+    @cached_property
+    def start(self) -> int:
+        """The first outcome of the step with which every run begins."""
+        try:
+            return self.add(self.rules.start(), 0)
+        except EndlessFiring as error:
+            raise error.at("0") from None
 
     def markings(self, modes: Indices) -> Floats:
         for mode in self.modes[self._markings.size :]:

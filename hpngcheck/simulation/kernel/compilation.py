@@ -11,7 +11,7 @@ from typing import Any
 
 from hpngcheck.budget import Budget
 from hpngcheck.simulation.kernel import loop
-from hpngcheck.simulation.kernel.memory import PAUSED, RUN
+from hpngcheck.simulation.kernel.memory import PAUSED, RUN, Inputs, Plant, State, Watch
 
 _LOADING, _COMPILING = 0.4, 4.0
 """The seconds of interpreting that are worth loading the compiled loop from its cache, and compiling it."""
@@ -70,24 +70,28 @@ class Loop:
 
 
 def _compiled(arguments: tuple[Any, ...], cache: bool) -> Callable[..., int]:
-    function: Callable[..., int] = _numba().njit(cache=cache, **_OPTIONS)(loop.follow)
+    """The entry point spares each call the search for the types of all those arrays, which never change."""
+    function = _numba().njit(cache=cache, **_OPTIONS)(loop.follow)
     function(*arguments, 0)
-    return function
+    entry: Callable[..., int] = function.get_overload(function.signatures[0])
+    return entry
 
 
 @cache
 def _numba() -> Any:
     import numba
 
-    for name, helper in inspect.getmembers(loop, inspect.isfunction):
-        if name.startswith("_"):
-            numba.extending.register_jitable(forceinline=True, **_OPTIONS)(helper)
-    # numba notices changes in the loop's own file, but not in the constants and types that it imports.
-    imported = [
-        (name, getattr(value, "_fields", value), getattr(value, "__module__", ""))
-        for name, value in vars(loop).items()
-        if name[0].isupper()
-    ]
+    # numba notices changes in the loop's own file, but not in the functions, constants and types that it imports.
+    imported, functions = list[str](), [loop.follow]
+    for function in functions:
+        imported.append(repr((function.__code__.co_code, function.__code__.co_consts, function.__code__.co_names)))
+        for name, value in sorted(inspect.getclosurevars(function).globals.items()):
+            if not inspect.isfunction(value):
+                imported.append(repr((name, value)))
+            elif value not in functions:
+                functions.append(value)
+                numba.extending.register_jitable(forceinline=True, **_OPTIONS)(value)
+    imported.append(repr([arrays._fields for arrays in (Plant, Watch, Inputs, State)] + [Plant.__module__]))
     loop.follow.__qualname__ = f"follow_{zlib.crc32(repr(imported).encode()):x}"
     return numba
 

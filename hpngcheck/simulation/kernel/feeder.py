@@ -1,7 +1,6 @@
 """Feeds the loop with tables, draws and near ties, and does again in rationals the runs that it doubts."""
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
@@ -14,12 +13,11 @@ from numpy.typing import NDArray
 from hpngcheck.budget import Budget
 from hpngcheck.errors import HpngError
 from hpngcheck.logic.windows import Schedule
-from hpngcheck.net.model import DeterministicTransition
 from hpngcheck.net.rules import EndlessFiring, Rules
-from hpngcheck.simulation.arrays import Flags, Floats
+from hpngcheck.simulation.arrays import Flags
 from hpngcheck.simulation.hybrid.gauges import Gauges
-from hpngcheck.simulation.hybrid.kept_draws import CONFLICT, Draws
 from hpngcheck.simulation.hybrid.replay import Replay
+from hpngcheck.simulation.hybrid.streams import CHUNK_BITS, CONFLICT, TIER_BITS, Streams
 from hpngcheck.simulation.hybrid.tables import MAX_OUTCOMES, Tables
 from hpngcheck.simulation.kernel import memory as a
 from hpngcheck.simulation.kernel.compilation import LOOP, interpreted
@@ -29,7 +27,7 @@ from hpngcheck.simulation.monitors import gauges_in
 from hpngcheck.simulation.rounding import ROUNDING, residue, standstill
 from hpngcheck.simulation.runs import Given
 
-_POOL, _TRUNK = 4096, 500
+_TRUNK = 500
 
 
 def _floats(values: Sequence[object]) -> NDArray[np.float64]:
@@ -52,16 +50,11 @@ class Kernel:
         self.tables = Tables(rules, race=False)
         tables, structure = self.tables, rules.structure
         self._gauges = gauges = Gauges(tables, gauges_in(schedule.root.formula))
-        try:
-            start = tables.add(rules.start(), 0)
-        except EndlessFiring as error:
-            raise error.at("0") from None
-        nodes = [structure.discrete_transitions[t] for t in tables.clocked]
-        delays = [node.delay for node in nodes if isinstance(node, DeterministicTransition)]
         levels = [place.level for place in structure.continuous_places]
-        self._sources = [*tables.clocked[len(delays) :], CONFLICT]
-        self._net = _whole(tables.paced), *(form(x) for x in (levels, delays) for form in (_floats, _residues))
-        self._start = start, int(schedule.marks[0] == 0)
+        self._sources = [*tables.clocked[len(tables.delays) :], CONFLICT]
+        self._chunks = np.empty((len(TIER_BITS), len(self._sources), 1 << CHUNK_BITS))
+        self._net = _whole(tables.paced), *(form(x) for x in (levels, tables.delays) for form in (_floats, _residues))
+        self._start = tables.start, int(schedule.marks[0] == 0)
 
         terms, decisions = [term for row in gauges.levels for term in row], Decisions(schedule, gauges.gauges)
         self._formula = (
@@ -81,15 +74,12 @@ class Kernel:
         self._trunk: tuple[NDArray[Any], ...] = np.zeros((0, 1)), np.zeros((0, 1), np.int64)
         self._grow_trunk()
 
-    def common_draws(self, seed: SeedSequence, size: int) -> Given:
-        return Draws(self.tables.rules.structure, seed, size).common(self._sources)
-
     def verdicts(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Flags | None:
         """Which runs satisfy the formula; None if the budget ran out first."""
         if len(self.tables.outcomes) > MAX_OUTCOMES:
             self._reset()
-        draws = Draws(self.tables.rules.structure, seed, size, given=given)
-        inputs, state = self._inputs(draws.given, size), self._state()
+        streams = Streams(self.tables.rules.structure, seed, size, given)
+        inputs, state = self._inputs(streams), self._state()
         counts, plant, watch = state.counts, *self._arrays()
         self._batch += 1
         while not budget.spent():
@@ -101,11 +91,11 @@ class Kernel:
                 self._extend(stop, state)
                 plant, watch = self._arrays()
             elif stop == a.SHORT_OF_DRAWS:
-                state = self._restock(draws, inputs, state)
-            elif stop == a.UNKNOWN_TIE and self._learn(inputs, state, budget):
+                self._restock(streams, inputs, state)
+            elif stop == a.UNKNOWN_TIE and self._learn(streams, state, budget):
                 plant, watch = self._arrays()
             elif stop in (a.UNKNOWN_TIE, a.DOUBTFUL):
-                if (verdict := self._replay(draws, inputs, state, budget)) is None:
+                if (verdict := self._replay(streams, int(counts[a.RUN]), budget)) is None:
                     break
                 inputs.verdicts[counts[a.RUN]] = 1 if verdict else -1
                 counts[a.RUN], counts[a.MODE] = counts[a.RUN] + 1, a.FRESH
@@ -126,43 +116,46 @@ class Kernel:
         ties = self._ties.keys, self._ties.signs
         return plant, a.Watch._make((*(table.data for table in gauges), *self._formula, *ties))
 
-    def _inputs(self, first: Mapping[int, Floats], size: int) -> a.Inputs:
-        given = [first.get(source, np.empty((size, 0))) for source in self._sources]
-        columns, count = _whole([0, *np.cumsum([part.shape[1] for part in given])]), len(given)
-        stock, taken = np.zeros((2, count), np.int64)
-        return a.Inputs(np.hstack(given), columns, np.empty((count, _POOL)), stock, taken, np.zeros(size, np.int8))
+    def _inputs(self, streams: Streams) -> a.Inputs:
+        given = [streams.given.get(source, np.empty((streams.size, 0))) for source in self._sources]
+        columns, held = _whole([0, *np.cumsum([part.shape[1] for part in given])]), np.full(self._chunks.shape[:2], -1)
+        recipes = map(np.array, zip(*map(streams.recipe, self._sources)))
+        chunks = self._chunks, held, _whole(TIER_BITS)
+        return a.Inputs._make((np.hstack(given), columns, *recipes, *chunks, np.zeros(streams.size, np.int8)))
 
     def _state(self) -> a.State:
         """The blocks start with what the trunk holds."""
         places, clocks, gauges = self.tables.places, len(self.tables.clocked), len(self._gauges.gauges)
         sources, signs = len(self._sources), 2 * gauges + len(self._schedule.outer)
-        reals = {"times": 4, "levels": places, "fastest": places, "left": clocks, "paused": clocks}
+        events = places + clocks + gauges
+        reals = {"times": 4, "levels": places, "fastest": places, "arrival": events, "paused": clocks}
         wholes = {"exact": places, "ends": clocks, "signs": signs, "counts": a.WORK + 1}
-        arrays = {"log": np.zeros(4 * sources), "log_sources": np.zeros(4 * sources, np.int64)}
-        arrays |= {"whole": np.zeros(clocks), "used": np.zeros(sources, np.int64)}
-        arrays |= {"arrival": np.zeros(places + gauges), "error": np.zeros(places + gauges)}
+        arrays = {"used": np.zeros(sources, np.int64), "offered": np.zeros(sources), "whole": np.zeros(clocks)}
+        arrays |= {"gauge_speeds": np.zeros(gauges), "error": np.zeros(events)}
         for name, sizes, kind in ("reals", reals, np.float64), ("wholes", wholes, np.int64):
             ends = np.cumsum(list(sizes.values()))
             block = arrays[name] = np.zeros(ends[-1], kind)
             arrays |= zip(sizes, np.split(block, ends))
-        arrays["counts"][a.MODE] = a.FRESH
-        return a.State(**arrays)
+        arrays["counts"][[a.MODE, a.PENDING]] = a.FRESH, -1
+        return a.State(**arrays, left=arrays["arrival"][places : places + clocks])
 
     def _grow_trunk(self) -> None:
         """It ends where a general transition's clock is switched, or anything else needs more than a step."""
-        endless = {source: np.full((1, 1), np.inf) for source in self._sources}
-        inputs, state, rows = self._inputs(endless, 1), self._state(), list[tuple[NDArray[Any], ...]]()
-        inputs.stock[:], fixed, tables = 1, len(self.tables.clocked) + 1 - len(self._sources), self.tables
+        tables, endless = self.tables, {source: np.full((1, 2), np.inf) for source in self._sources}
+        streams, fixed = Streams(tables.rules.structure, SeedSequence(0), 1, endless), len(tables.delays)
+        inputs, state, rows = self._inputs(streams), self._state(), list[tuple[NDArray[Any], ...]]()
         with suppress(HpngError):
             while len(rows) < _TRUNK and not tables.paced:
                 stop = interpreted((*self._arrays(), inputs, state), 1)
                 if stop in (a.UNKNOWN_EVENT, a.UNKNOWN_STEP):
                     self._extend(stop, state)
                     continue
-                if stop == a.UNKNOWN_TIE and self._learn(inputs, state, Budget()):
+                if stop == a.UNKNOWN_TIE and self._learn(streams, state, Budget()):
                     continue
                 if stop != a.PAUSED or state.counts[a.RUN] or state.used[-1]:
                     break
+                if state.counts[a.STEPS] == 1:
+                    continue
                 if tables.switched.data[1, state.counts[a.ASKED]] > fixed:
                     break
                 rows.append((state.reals.copy(), state.wholes[: a.RUN - len(state.counts)].copy()))
@@ -179,34 +172,19 @@ class Kernel:
         except EndlessFiring as error:
             raise error.at(f"{state.times[a.NEXT]:.12g}") from None
 
-    def _restock(self, draws: Draws, inputs: a.Inputs, state: a.State) -> a.State:
-        """A source that is seldom used gets few draws."""
-        for row in np.flatnonzero(inputs.taken == inputs.stock).tolist():
-            count = min(_POOL, max(16, 4 * int(inputs.stock[row])))
-            inputs.pools[row, :count] = draws.fresh(self._sources[row], count)
-            inputs.stock[row], inputs.taken[row] = count, 0
-        if state.counts[a.LOGGED] + len(self._sources) <= len(state.log):
-            return state
-        return state._replace(log=np.tile(state.log, 2), log_sources=np.tile(state.log_sources, 2))
+    def _restock(self, streams: Streams, inputs: a.Inputs, state: a.State) -> None:
+        row, source = divmod(state.counts[a.ASKED], len(self._sources))
+        chunk = streams.chunk(self._sources[source], *divmod(int(inputs.held[row, source]), 1 << a.NUMBER_BITS))
+        inputs.chunks[row, source, : len(chunk)] = chunk
 
-    def _learn(self, inputs: a.Inputs, state: a.State, budget: Budget) -> bool:
+    def _learn(self, streams: Streams, state: a.State, budget: Budget) -> bool:
         counts, time = state.counts.tolist(), float(state.times[a.TIME])
         blur = 4 * (float(state.times[a.LAG]) + ROUNDING * counts[a.STEPS] * time)
-        run, drawn = (self._batch, counts[a.RUN]), partial(self._drawn, inputs, state)
+        run, drawn = (self._batch, counts[a.RUN]), partial(streams.of_run, counts[a.RUN])
         return self._ties.learn(counts[a.ASKED], run, drawn, time, blur, budget)
 
-    def _replay(self, draws: Draws, inputs: a.Inputs, state: a.State, budget: Budget) -> bool | None:
-        return Replay(self.tables.rules, self._drawn(inputs, state), draws, None, budget).verdict(self._schedule)
-
-    def _drawn(self, inputs: a.Inputs, state: a.State) -> dict[int, deque[float]]:
-        """What the run in hand was given and has drawn, by source."""
-        run, logged = int(state.counts[a.RUN]), state.counts[a.LOGGED]
-        drawn: dict[int, deque[float]] = defaultdict(deque)
-        for source, values in zip(self._sources, np.split(inputs.given[run], inputs.columns[1:-1])):
-            drawn[source] += values.tolist()
-        for row, value in zip(state.log_sources[:logged].tolist(), state.log[:logged].tolist()):
-            drawn[self._sources[row]].append(value)
-        return drawn
+    def _replay(self, streams: Streams, run: int, budget: Budget) -> bool | None:
+        return Replay(self.tables.rules, streams.of_run(run), streams.spare(run), None, budget).verdict(self._schedule)
 
 
 def _residues(values: Sequence[Fraction]) -> NDArray[np.int64]:

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 Array = Any
 """An array of numpy for the compiled loop, and a memoryview of it for the interpreted one."""
 
-DONE, PAUSED, UNKNOWN_EVENT, UNKNOWN_STEP, UNKNOWN_TIE, SHORT_OF_DRAWS, DOUBTFUL, STALLED = range(8)
-"""Why the loop has stopped."""
-MODE, NOW, SLOT, ON_MARK, STEPS, RUN, LOGGED, NODE, ASKED, WORK = range(10)
-"""The entries of `State.counts`. `NOW` is the residue of the time, and `ASKED` an event, a tie or the last outcome."""
+GOING, DONE, PAUSED, UNKNOWN_EVENT, UNKNOWN_STEP, UNKNOWN_TIE, SHORT_OF_DRAWS, DOUBTFUL, STALLED = range(9)
+"""Why the loop has stopped, if it has."""
+MODE, NOW, SLOT, ON_MARK, STEPS, RUN, PENDING, NODE, ASKED, WORK = range(10)
+"""The entries of `State.counts`. `NOW` is the residue of the time. `PENDING` is the first outcome of a step that is
+yet to be taken, or -1. `ASKED` is the event, tie or chunk that the loop lacks, or else the last outcome."""
 TIME, LAG, CHECKPOINT, NEXT = range(4)
 """The entries of `State.times`. `LAG` is the greatest error in the time of an event so far, and `NEXT`
 the time of a step that is unknown."""
@@ -16,7 +17,7 @@ FRESH = -1
 """The mode of a run that has not begun."""
 ZERO, MARK = -2, -1
 """What the value of a gauge is compared with, and what the time of an event is, other than that of another event."""
-EVENT_BITS, RESIDUE_BITS = 17, 29
+EVENT_BITS, RESIDUE_BITS, NUMBER_BITS = 17, 29, 32
 
 
 class Plant(NamedTuple):
@@ -83,10 +84,15 @@ class Inputs(NamedTuple):
     given: Array
     """By run. The first draws of a source stand from columns[source] up to columns[source + 1]."""
     columns: Array
-    pools: Array
-    """By source: further draws, for whichever run needs them. So many of each `stock` are `taken`."""
-    stock: Array
-    taken: Array
+    forms: Array
+    keys: Array
+    parameters: Array
+    """By source, its `Recipe`."""
+    chunks: Array
+    """By tier and source, the chunk of further draws that is at hand (see `streams`)."""
+    held: Array
+    """Which chunk that is: its tier, and its number in the low `NUMBER_BITS`."""
+    tier_bits: Array
     verdicts: Array
 
 
@@ -102,7 +108,7 @@ class State(NamedTuple):
     fastest: Array
     """The greatest speed of each level so far. With the start and the time, it bounds the level."""
     left: Array
-    """On each clock; infinite while it stands."""
+    """On each clock; infinite while it stands. It is a part of `arrival`."""
     paused: Array
     """What is left on a clock that stands; NaN if it will start afresh."""
     whole: Array
@@ -110,10 +116,12 @@ class State(NamedTuple):
     """The residue of the time at which a deterministic clock runs out, or of what is left while it stands."""
     signs: Array
     """Of the gauges now, of the gauges just after, and of what is known of each window."""
+    gauge_speeds: Array
+    """As `fastest`."""
     arrival: Array
+    """The wait for each event: for the places, the clocks and the gauges."""
     error: Array
     used: Array
     """How often each source has been drawn from."""
-    log: Array
-    log_sources: Array
-    """What the run took from the pools, so that it can be done again."""
+    offered: Array
+    """By source, the draw that the step in hand may use."""

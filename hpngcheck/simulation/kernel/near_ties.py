@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import chain, count
+from itertools import chain
 from math import ulp
 from sys import maxsize
 
@@ -20,13 +20,13 @@ from hpngcheck.errors import HpngError
 from hpngcheck.net.evolution import Delay, State, Waits, evolution
 from hpngcheck.net.rules import Outcome
 from hpngcheck.simulation.hybrid.gauges import Gauges
-from hpngcheck.simulation.hybrid.kept_draws import CONFLICT
 from hpngcheck.simulation.hybrid.replay import chosen, reading
+from hpngcheck.simulation.hybrid.streams import CONFLICT
 from hpngcheck.simulation.hybrid.tables import Tables
 from hpngcheck.simulation.kernel.memory import EVENT_BITS, MARK, RESIDUE_BITS, ZERO
 from hpngcheck.simulation.rounding import STALL, residue
 
-Drawn = Mapping[int, deque[float]]
+Drawn = Mapping[int, Iterator[float]]
 
 _MOST = 4096
 """The more differences are known, the likelier it is that another has the residue of one."""
@@ -40,7 +40,6 @@ class NearTies:
         self._tables, self._gauges, self._marks = tables, gauges.gauges, marks
         self.keys, self.signs = np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._varying: set[int] = set()
-        self._drawn: Drawn = {}
         self._run: object = None
         self._states: Iterator[tuple[State, Waits]] = iter(())
         self._latest: list[tuple[State, Waits]] = []
@@ -48,14 +47,13 @@ class NearTies:
     def learn(
         self, key: int, run: object, drawn: Callable[[], Drawn], time: float, blur: float, budget: Budget
     ) -> bool:
-        """Whether the difference, which a run has met at about this time, is a constant. Draws nothing."""
+        """Whether the difference, which a run has met at about this time, is a constant."""
         if key in self._varying:
             return False
         if len(self.keys) + len(self._varying) >= _MOST:
             self.keys, self.signs, self._varying = self.keys[:0], self.signs[:0], set()
-        self._drawn = drawn()
         if run != self._run:  # one evolution serves all the ties of a run
-            self._run, self._states, self._latest = run, self._evolution(), []
+            self._run, self._states, self._latest = run, self._evolution(drawn()), []
         pair, wanted = divmod(key, 1 << RESIDUE_BITS)
         other, event = divmod(pair, 1 << EVENT_BITS)
         near = 0
@@ -76,18 +74,14 @@ class NearTies:
         self._varying.add(key)
         return False
 
-    def _evolution(self) -> Iterator[tuple[State, Waits]]:
-        rules, conflicts, waits = self._tables.rules, count(), deque[Waits](maxlen=1)
-
-        def draw(source: int, number: int, otherwise: float) -> float:
-            return values[number] if number < len(values := self._drawn.get(source, ())) else otherwise
+    def _evolution(self, drawn: Drawn) -> Iterator[tuple[State, Waits]]:
+        rules, waits = self._tables.rules, deque[Waits](maxlen=1)
 
         def delay(name: Delay) -> Fraction:
-            value = draw(rules.structure.number[name.transition], name.draw - 1, _NEVER)
-            return Fraction(min(max(value, ulp(0)), _NEVER))
+            return Fraction(min(max(next(drawn[rules.structure.number[name.transition]]), ulp(0)), _NEVER))
 
         def choose(outcomes: Sequence[Outcome]) -> Outcome:
-            return chosen(outcomes, draw(CONFLICT, next(conflicts), 0) if len(outcomes) > 1 else 0)
+            return chosen(outcomes, next(drawn[CONFLICT]) if len(outcomes) > 1 else 0)
 
         for state in evolution(rules, delay, self._marks[-1], choose, maxsize, waits.append):
             yield state, waits[0]
