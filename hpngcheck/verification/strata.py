@@ -25,7 +25,7 @@ from hpngcheck.verification.tilt import Tilt, fitted
 MAX_STRATA, MAX_DELAYS = 6000, 6
 _PILOT_REPLICATES, _PILOT_POINTS, _FEW_HITS = 16, 1 << 13, 100
 _MOST_POWER, _LASTING_POWER, _SURE_HITS = 0.5, 0.25, 5
-_CLEAR_GAIN, _TILT_GAIN = 1.3, 1.8
+_CLEAR_GAIN, _TILT_GAIN = 1.5, 1.8
 """A smaller gain of a division may be the pilot's noise, and one of a tilt is lost with the evenness of the points."""
 _DESCENT = 400
 _SPLITS, _FEW_SPLITS = 1024, 16
@@ -74,7 +74,7 @@ class Strata:
             self._rare = True
             roots = self._piloted(checker.roots()) if any(part.stratum.hurries for part in roots) else roots
         self.best = self._finest = Division(roots, [], 0.0)
-        self._values, self._points = [self.best.value], _PILOT_POINTS
+        self._values, self._looked = [self.best.value], False
 
     @property
     def value(self) -> float:
@@ -88,7 +88,7 @@ class Strata:
         """Divide further while that pays. Gives the effort that sampling will then take."""
         while True:
             width = target(self.value or 1 / (_PILOT_REPLICATES * _PILOT_POINTS))
-            if len(self._values) == 1 and not self._rare:
+            if len(self._values) == 1 and not (self._rare or self._looked):
                 self._look_closer(_CLOSER * min(self.allocation(self.best, width).seconds, allowance))
             best, finest = (self.allocation(division, width) for division in (self.best, self._finest))
             if _CLEAR_GAIN * finest.seconds < best.seconds:
@@ -101,12 +101,12 @@ class Strata:
             self._values.append(self._finest.value)
 
     def _look_closer(self, seconds: float) -> None:
-        """What Sobol points gain in undivided roots shows only when they are many."""
+        """At the roots, only a trial shows what a tilt gains, or a great number of Sobol points."""
         parts = self.best.strata
         points = seconds / (_PILOT_REPLICATES * sum(part.spread.seconds for part in parts) or math.inf)
-        if points >= 2 * self._points:
-            self._points = 1 << int(math.log2(min(points, 64 * _PILOT_POINTS)))
-            self._pilot(parts, [self._points] * len(parts))
+        if points >= _PILOT_POINTS * (1 if any(part.spread.tilted < math.inf for part in parts) else 2):
+            self._looked = True
+            self._pilot(parts, [1 << int(math.log2(min(points, 64 * _PILOT_POINTS)))] * len(parts))
 
     def _divided(self, division: Division, costs: Floats, room: float) -> Division:
         """The strata that take most of the effort are followed up to the next firing of a general transition."""
@@ -155,7 +155,8 @@ class Strata:
 
     def _pilot(self, parts: Sequence[Open], sizes: Sequence[int]) -> None:
         strata = [part.stratum for part in parts]
-        design = Design(strata, sizes, [self._rare and stratum.hurries for stratum in strata])
+        tilts = {i: part.tilt for i, part in enumerate(parts) if part.tilt and part.spread.tilted < math.inf}
+        design = Design(strata, sizes, [self._rare and stratum.hurries for stratum in strata], tilts)
         if (sums := replicate(self.source, design, _PILOT_REPLICATES, next(self._seeds), self._budget)) is None:
             raise BudgetSpentError(f"stopped ({self._budget.reason})")
         self.effort += sums.effort(design)
@@ -171,6 +172,7 @@ def learn(parts: Sequence[Open], design: Design, sums: Sums) -> None:
     powers = np.linspace(0, _MOST_POWER, 21)
     predicted = (variances / np.array(design.sizes, float) ** (1 + powers[:, None])).sum(axis=1)
     power = float(powers[np.abs(predicted - seen).argmin()]) if seen else 0.0
+    power = (power + parts[0].spread.power) / 2 if parts[0].runs else power  # one estimate is noisy
     # Where hits are few, strata with the same firings tell more of each other than each does of itself.
     alike: dict[object, int] = {}
     keys = ((part.branch.entry.location.draws, hurried) for part, hurried in zip(parts, design.hurried))
