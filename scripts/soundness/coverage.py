@@ -59,6 +59,12 @@ def smooth() -> Known:
     return Known(net, eventually(0, 4, _at_least("n", 4)), stats.gamma.cdf(4, 4), 0.05)
 
 
+def tilted() -> Known:
+    """Four short delays in a row, for which the runs are tilted."""
+    net = _arrivals("weibull(1,1)").build()
+    return Known(net, eventually(0, 1, _at_least("n", 4)), stats.gamma.cdf(1, 4), 0.04)
+
+
 def single_delay() -> Known:
     """A tank fills until `stop`, at one rate whichever way a valve stands. Sobol points gain most here."""
     b = _cycle(NetBuilder(), "valve", "weibull(2,2)", "weibull(2,2)").continuous_place("x").discrete_place("on", 1)
@@ -94,6 +100,7 @@ def trials() -> Iterator[tuple[str, Known, int]]:
     for name, known in {"smooth": smooth(), "single delay": single_delay(), "conflicts": conflicts()}.items():
         yield name, known, 0
         yield name, known, 2
+    yield "tilted", tilted(), 0
     yield "rare", two_pumps(120), 0
     yield "rare", two_pumps(1000), 1
     yield "rare, two routes", two_pumps(150, 20_000), 0
