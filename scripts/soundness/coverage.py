@@ -96,7 +96,7 @@ def two_pumps(life: int, flood: int | None = None) -> Known:
 
 
 def trials() -> Iterator[tuple[str, Known, int]]:
-    """With the number of divisions. From the root, an event of chance p takes some 30/p runs, so it is less rare."""
+    """With the number of divisions. From the root, an event of chance p can take 30/p runs, so it is less rare."""
     for name, known in {"smooth": smooth(), "single delay": single_delay(), "conflicts": conflicts()}.items():
         yield name, known, 0
         yield name, known, 2
