@@ -17,8 +17,8 @@ _LOADING, _COMPILING = 0.4, 4.0
 """The seconds of interpreting that are worth loading the compiled loop from its cache, and compiling it."""
 _INTERPRETED_STEPS, _COMPILED_STEPS = 2000, 1_000_000
 """Between two looks at the budget."""
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-"""The loop allocates nothing, so it needs no reference counts."""
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+"""The loop allocates nothing, so it needs no reference counts. No C code calls it."""
 
 
 class _NotCached(BaseException):
