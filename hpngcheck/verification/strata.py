@@ -32,8 +32,9 @@ _SPLITS, _FEW_SPLITS = 1024, 16
 """In the search for needed firings: for all new strata together, and for each at least."""
 _CLOSER = 1 / 16
 """The part of the sampling that a second pilot of the roots may cost."""
-_PATIENCE, _PLANNING = 3, 1 / 6
-"""Divisions that may fail to pay, and the most that they may cost, as a part of the sampling."""
+_PATIENCE, _PLANNING, _IN_VAIN = 3, 1 / 6, 1 / 40
+"""Divisions that may fail to pay. As parts of the sampling, the most that all may cost, and those that fail."""
+_TRIFLE = 1.0
 
 Target = Callable[[float], float]
 """The width that is wanted of the bounds on a value."""
@@ -69,6 +70,8 @@ class Strata:
         self._checker, self.source, self.risks, self._budget = checker, source, risks, budget
         self._laws, self._seeds = source.runner.laws, (SeedSequence(seed, spawn_key=(0, n)) for n in count())
         self.effort, self._failures, self._rare = 0.0, 0, False
+        self._paid = 0.0
+        """The effort up to the latest division that paid."""
         roots = self._piloted(checker.roots())
         if sum(part.mean for part in roots) * _PILOT_REPLICATES * _PILOT_POINTS < _FEW_HITS:
             self._rare = True
@@ -93,8 +96,12 @@ class Strata:
             best, finest = (self.allocation(division, width) for division in (self.best, self._finest))
             if _CLEAR_GAIN * finest.seconds < best.seconds:
                 self.best, best, self._failures = self._finest, finest, 0
-            room = (_PLANNING * min(best.seconds, allowance) - self.effort) / (STRATUM + VISIT)
-            room = min(room, MAX_STRATA - len(self._finest.strata))
+            spare = _PLANNING * min(best.seconds, allowance) - self.effort
+            if self._failures:
+                spare = min(spare, max(_IN_VAIN * best.seconds, _TRIFLE) - (self.effort - self._paid))
+            else:
+                self._paid = self.effort
+            room = min(spare / (STRATUM + VISIT), MAX_STRATA - len(self._finest.strata))
             if room < 8 or self._failures >= _PATIENCE or not self._finest.strata:
                 return best.seconds
             self._finest, self._failures = self._divided(self._finest, finest.costs, room), self._failures + 1
