@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 from functools import reduce
-from typing import Protocol
 
 import numpy as np
 
@@ -14,17 +13,6 @@ Gauge = tuple[tuple[tuple[str, Fraction], ...], Fraction]
 """The terms and the bound of an atom. Its value is their difference."""
 Phase = tuple[Indices, Signs]
 """The slot that each run is in, and the signs of its gauges."""
-
-
-class Monitor(Protocol):
-    verdicts: Signs
-    """By the runs' first numbers: 1, -1, or 0 while undecided."""
-
-    def observe(self, ids: Indices, time: Floats, blur: Floats, now: Phase, after: Phase) -> Flags:
-        """Take in an instant of each run and the stretch after it, and say which runs must go on."""
-        ...
-
-    def finish(self) -> None: ...
 
 
 def gauges_in(formula: Formula) -> list[Gauge]:
@@ -51,7 +39,10 @@ class StateFormulas:
 
 
 class FlatMonitor:
-    """For formulas with no temporal operator inside another. `known` has a row for each window, as `verdicts`."""
+    """For formulas with no temporal operator inside another.
+
+    `verdicts` has 1, -1, or 0 while undecided, by the runs' first numbers. `known` has such a row for each window.
+    """
 
     def __init__(self, schedule: Schedule, formulas: StateFormulas, size: int) -> None:
         self._root, self._formulas, self._windows = schedule.root, formulas, schedule.windows()
@@ -60,6 +51,7 @@ class FlatMonitor:
         self.verdicts: Signs = np.zeros(size, np.int8)
 
     def observe(self, ids: Indices, time: Floats, blur: Floats, now: Phase, after: Phase) -> Flags:
+        """Take in an instant of each run and the stretch after it, and say which runs must go on."""
         holds = self._formulas.holds
         for known, window in zip(self.known, self._windows.values()):
             for slot, signs in (now, after) if window else ():

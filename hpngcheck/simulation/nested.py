@@ -53,7 +53,7 @@ class NestedMonitor:
 
     def __init__(self, schedule: Schedule, formulas: StateFormulas, runs: Runs) -> None:
         self._schedule, self._formulas, size = schedule, formulas, len(runs.time)
-        self._residues, self._checks_ties = runs.residues, runs.residues() is not None
+        self._batch, self._checks_ties = runs, runs.residues() is not None
         self._exact, self.doubtful = np.zeros(size, np.int64), np.zeros(size, bool)
         untils = [part for part in subformulas(schedule.root.formula) if isinstance(part, Until)]
         ends = sorted({Fraction(0), *(end for until in untils for end in (until.start, until.end))})
@@ -68,8 +68,8 @@ class NestedMonitor:
     def observe(self, ids: Indices, time: Floats, blur: Floats, now: Phase, after: Phase) -> Flags:
         self._time[ids], self._slot[ids] = time, after[0]
         self._blur[ids] = blur + 16 * ROUNDING * float(self._schedule.marks[-1])
-        if (residues := self._residues()) is not None:
-            self._exact[ids] = residues
+        if (residues := self._batch.residues()) is not None:
+            self._exact[self._batch.ids] = residues
         elif self._finest <= 2 * self._blur[ids].max():
             raise TooClose.without("here it is a window that is too short beside the horizon")
         for part, truth in zip(self._schedule.states, self._truth):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -10,8 +11,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.simulation.arrays import Flags, Floats
 from hpngcheck.simulation.dynamics import Dynamics
-from hpngcheck.simulation.monitors import FlatMonitor, Monitor, StateFormulas
-from hpngcheck.simulation.nested import NestedMonitor
+from hpngcheck.simulation.observers import Observer
 from hpngcheck.simulation.runs import Given, Runs, Task
 
 _MOST_NESTED, _MOST_DECIDED = 4096, 1 << 17
@@ -25,12 +25,12 @@ def retain_memory() -> None:
 
 class Runner:
     def __init__(self, dynamics: Dynamics, schedule: Schedule, careful: bool = False) -> None:
-        self._schedule, self._formulas = schedule, StateFormulas(schedule.root.formula)
+        self._schedule, self._task = schedule, Task.of([schedule], careful)
         self._decider = dynamics.decider(schedule)
         self.batch_size, self.steps = _MOST_DECIDED, 0
         """`steps` is what the latest batch cost, in steps of the compiled loop."""
         if self._decider is None:
-            self._starter = dynamics.starter(Task(schedule.marks, schedule.root.formula, careful=careful))
+            self._starter = dynamics.starter(self._task)
             self.batch_size = min(self._starter.batch_size, _MOST_NESTED if schedule.nested else _MOST_DECIDED)
         retain_memory()
 
@@ -40,39 +40,43 @@ class Runner:
         return None if satisfied is None else int(satisfied.sum())
 
     def verdicts(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Flags | None:
-        """Of each run. A careful runner can be `given` their first draws."""
+        """Of each run, under a schedule without a quantity."""
+        values = self.values(seed, size, budget, given)
+        return None if values is None else values > 0
+
+    def values(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Floats | None:
+        """Of each run: the quantity, or 1 if there is none, where the formula holds; and else 0. A careful runner can
+        be `given` their first draws."""
         if self._decider:
-            satisfied, self.steps = self._decider.verdicts(seed, size, budget, given), self._decider.steps
-            return satisfied
-        schedule, portions, self.steps = self._schedule, [np.zeros(0, bool)], 0
+            values, self.steps = self._decider.values(seed, size, budget, given), self._decider.steps
+            return values
+        schedule, portions, self.steps = self._schedule, [np.zeros(0)], 0
         for runs in self._starter.portions(seed, size, given) if size else ():
-            nested = NestedMonitor(schedule, self._formulas, runs) if schedule.nested else None
-            monitor = nested or FlatMonitor(schedule, self._formulas, len(runs.time))
-            if (doubtful := follow(runs, monitor, schedule.marks, budget)) is None:
+            observer = Observer(schedule, self._task, runs)
+            if (doubtful := follow(runs, [observer], self._task.marks, budget)) is None:
                 return None
-            satisfied = monitor.verdicts > 0
-            for run, replay in runs.replays(doubtful | nested.doubtful if nested else doubtful, budget):
-                if (verdict := replay.verdict(schedule)) is None:
+            found, unsure = observer.finish()
+            for run, replay in runs.replays(doubtful | unsure, budget):
+                if (value := replay.value(schedule)) is None:
                     return None
-                satisfied[run] = verdict
-            portions.append(satisfied)
-            self.steps += _ARRAY_STEP * (nested.observations if nested else len(satisfied))
+                found[run] = value
+            portions.append(found)
+            self.steps += _ARRAY_STEP * observer.work
         return np.concatenate(portions)
 
 
-def follow(runs: Runs, monitor: Monitor, marks: Sequence[Fraction], budget: Budget) -> Flags | None:
-    """Advance each run until the monitor lets it go. Says which are doubtful."""
+def follow(runs: Runs, observers: Sequence[Observer], marks: Sequence[Fraction], budget: Budget) -> Flags | None:
+    """Advance each run until all observers let it go. Says which are doubtful."""
     size = len(runs.time)
     stops = np.array([float(mark) for mark in marks])
     slot, on_mark, doubtful = np.full(size, -1), np.full(size, marks[0] == 0), np.zeros(size, bool)
     while not budget.spent():
         if (after := slot + 2 * on_mark).max() >= 0:
             signs = runs.signs()
-            going = monitor.observe(runs.ids, runs.time, runs.blur(), (slot + on_mark, signs[0]), (after, signs[1]))
+            going = reduce(np.logical_or, [each.observe((slot + on_mark, after), signs) for each in observers])
             if not going.all():
                 doubtful[runs.ids[runs.doubtful]] = True
                 if not going.any():
-                    monitor.finish()
                     return doubtful
                 positions = np.flatnonzero(going)
                 runs.keep(positions)

@@ -8,7 +8,8 @@ from numpy.random import SeedSequence
 
 from hpngcheck.budget import Budget
 from hpngcheck.expressions.tree import Expression
-from hpngcheck.logic.formula import Formula
+from hpngcheck.logic.formula import And, Atom, Formula, subformulas
+from hpngcheck.logic.quantities import Duration, First, Term
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
 from hpngcheck.simulation.rounding import Residues
@@ -31,12 +32,38 @@ class Task(NamedTuple):
     """Whether `keep` may repeat a position. The copies have one past and independent futures."""
     read: Sequence[str] = ()
     """The names whose `values` are asked for."""
+    terms: Sequence[Term] = ()
+    """Those whose `gain` is asked for. Runs may leave out nothing that has an influence on them."""
+
+    @staticmethod
+    def of(schedules: Sequence[Schedule], careful: bool = False) -> "Task":
+        terms = list(dict.fromkeys(meter.term for schedule in schedules for meter in schedule.meters))
+        formulas = [schedule.root.formula for schedule in schedules]
+        formulas += [term.condition for term in terms if isinstance(term, Duration | First)]
+        atoms = (part for each in formulas for part in subformulas(each) if isinstance(part, Atom) and part.of_state)
+        marks = sorted({mark for schedule in schedules for mark in schedule.marks})
+        gained = [term for term in terms if not isinstance(term, Duration | First)]
+        return Task(marks, And(tuple(atoms)), careful=careful, terms=gained)
+
+
+class Amounts(NamedTuple):
+    """One for each run."""
+
+    value: Floats
+    error: Floats
+    """How far it may be off. Values that are closer than this count as equal."""
+    exact: Residues | None = None
+    """From runs that have `residues`."""
+
+    def at(self, which: Indices | Flags) -> "Amounts":
+        return Amounts(self.value[which], self.error[which], None if self.exact is None else self.exact[which])
 
 
 class ExactRun(Protocol):
     """A doubtful run, done again in rationals. Each method gives None if the budget ran out."""
 
-    def verdict(self, schedule: Schedule) -> bool | None: ...
+    def value(self, schedule: Schedule) -> float | None:
+        """The schedule's quantity, or 1 if it has none, where its formula holds; and else 0."""
 
     def count(self, time: Fraction) -> float | None: ...
 
@@ -73,6 +100,16 @@ class Runs(Protocol):
     def replays(self, doubtful: Flags, budget: Budget) -> Iterator[tuple[int, ExactRun]]:
         """For each of these runs, by their `ids`. Raises `TooClose` if that cannot be done."""
 
+    def gain(self, row: int) -> Amounts:
+        """What the latest `advance` gave one of the task's `terms`, whatever its window. Ask before `keep`.
+
+        That is the integral over the step, or the supremum within it, or the firings at its end. Before the first
+        step only a count is asked for: the firings at time 0.
+        """
+
+    def present(self, row: int) -> Amounts:
+        """The sum of a term that is a `Greatest`, after the firings of this instant."""
+
     def counts(self) -> Floats:
         """Numbers whose mean is how often the counted transitions have fired."""
 
@@ -99,7 +136,8 @@ class Decider(Protocol):
     steps: int
     """Of the latest batch."""
 
-    def verdicts(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None) -> Flags | None: ...
+    def values(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None) -> Floats | None:
+        """Of each run, as `ExactRun.value`."""
 
 
 class Starter(Protocol):

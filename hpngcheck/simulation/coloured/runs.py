@@ -11,13 +11,13 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from hpngcheck.budget import Budget
-from hpngcheck.errors import EvolutionError
+from hpngcheck.errors import EvolutionError, UnsupportedError
 from hpngcheck.expressions.tree import Expression
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
 from hpngcheck.simulation.coloured.motion import Bearings, Motion
 from hpngcheck.simulation.coloured.program import Program
 from hpngcheck.simulation.equations.diffusion import Stepping
-from hpngcheck.simulation.runs import ExactRun, Task
+from hpngcheck.simulation.runs import Amounts, ExactRun, Task
 from hpngcheck.simulation.scouts import NONE, Scouts, pick
 
 MAX_ROUNDS = 5000
@@ -72,6 +72,12 @@ class ColouredRuns(ABC, Generic[_P]):
     @np.errstate(all="ignore")
     def signs(self) -> tuple[Signs, Signs]:
         return self._look().truths(self.program.watched, self._turned, *self._arrays)
+
+    def gain(self, row: int) -> Amounts:
+        raise UnsupportedError("simulate has no meter for this term in this kind of model")
+
+    def present(self, row: int) -> Amounts:
+        return self.gain(row)
 
     def counts(self) -> Floats:
         return self._counts

@@ -47,7 +47,7 @@ class HybridDynamics:
         return _Starter(self._net, self._conventions, task)
 
     def decider(self, schedule: Schedule) -> Kernel | None:
-        if schedule.nested or not is_linear(self._net):
+        if schedule.nested or schedule.metered or not is_linear(self._net):
             return None
         return Kernel(partial(_rules, self._net, self._conventions), schedule)
 

@@ -70,6 +70,11 @@ class Replay:
         verdicts = map(Watch(schedule).follow, self.states(schedule.marks[-1]))
         return next((verdict for verdict in verdicts if verdict is not None), None)
 
+    def value(self, schedule: Schedule) -> float | None:
+        if schedule.metered:
+            raise TooClose.without("a quantity cannot be followed in exact arithmetic")
+        return self.verdict(schedule)
+
     def count(self, time: Fraction) -> float | None:
         assert self._firings
         count = sum(self._firings.of(self.outcome) for _ in self.states(time))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hpngcheck.errors import UnsupportedError
 from hpngcheck.expressions.compiler import Compiled
 from hpngcheck.expressions.parsing import TIME
 from hpngcheck.expressions.tree import Expression
@@ -14,6 +15,7 @@ from hpngcheck.simulation.hybrid.clocks import Clocks
 from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.rounding import RESOLUTION, STALL, Marks, standstill
+from hpngcheck.simulation.runs import Amounts
 
 
 class HybridRuns(ABC):
@@ -56,6 +58,12 @@ class HybridRuns(ABC):
             fired = {nodes[t].id for o in self.clocks.outcome[stalled] for t in outcomes[o].fired}
             raise standstill(sorted(fired), self.time[stalled[0]])
         self._checkpoint = self.time.copy()
+
+    def gain(self, row: int) -> Amounts:
+        raise UnsupportedError("simulate has no meter for this term in this kind of model")
+
+    def present(self, row: int) -> Amounts:
+        return self.gain(row)
 
     def counts(self) -> Floats:
         return self._counts

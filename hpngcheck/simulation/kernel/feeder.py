@@ -14,7 +14,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.errors import HpngError
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.rules import EndlessFiring, Rules
-from hpngcheck.simulation.arrays import Flags
+from hpngcheck.simulation.arrays import Flags, Floats
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.streams import CHUNK_BITS, CONFLICT, TIER_BITS, Streams
@@ -73,6 +73,10 @@ class Kernel:
         self._ties, self._batch = NearTies(tables, gauges, schedule.marks), 0
         self._trunk: tuple[NDArray[Any], ...] = np.zeros((0, 1)), np.zeros((0, 1), np.int64)
         self._grow_trunk()
+
+    def values(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Floats | None:
+        verdicts = self.verdicts(seed, size, budget, given)
+        return None if verdicts is None else verdicts.astype(float)
 
     def verdicts(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Flags | None:
         """Which runs satisfy the formula; None if the budget ran out first."""
