@@ -21,17 +21,20 @@ def value_text(lower: float | Fraction, upper: float | Fraction, decimals: int =
 
     The bounds round to the same digits, or they are at most one unit of the last of several digits apart.
     """
-    if upper == math.inf:
+    if upper == math.inf or lower == -math.inf:
         return UNKNOWN
     low, high = Fraction(lower), Fraction(upper)
+    if low < 0 < high:
+        places = (place for place in range(-decimals, 0) if 2 * max(high, -low) < Fraction(10) ** place)
+        return next((_written(0, place) for place in places), UNKNOWN)
     middle = (low + high) / 2
     last = _last_place(middle, decimals)
-    if not high:
+    if not (size := max(high, -low)):
         return _written(0, last)
-    for place in range(last, _first_place(high) + (high != 1)):
+    for place in range(last, _first_place(size) + (size != 1)):
         unit = Fraction(10) ** place
         # Bounds that use up a tolerance of one unit exceed it by their rounding.
-        if round(low / unit) == round(high / unit) or high - low <= unit * 1001 / 1000 and middle >= 10 * unit:
+        if round(low / unit) == round(high / unit) or high - low <= unit * 1001 / 1000 and abs(middle) >= 10 * unit:
             return _written(round(middle / unit), place)
     return UNKNOWN
 
@@ -39,18 +42,21 @@ def value_text(lower: float | Fraction, upper: float | Fraction, decimals: int =
 def claim_text(lower: float | Fraction, upper: float | Fraction, decimals: int = DECIMALS) -> str:
     """For a sentence: the value if the bounds support its first three digits, and otherwise the bounds."""
     value = value_text(lower, upper, decimals)
-    close = value != UNKNOWN and 1000 * (upper - lower) <= upper
+    close = value != UNKNOWN and 1000 * (upper - lower) <= max(upper, -lower)
     return value if close else f"in {bounds_text(lower, upper, decimals)}"
 
 
 def bounds_text(lower: float | Fraction, upper: float | Fraction, decimals: int = DECIMALS) -> str:
+    """Of large bounds, no decimals that are far below their distance."""
+    if max(upper, -lower) >= 10 and lower < upper and -math.inf < lower and upper < math.inf:
+        decimals = max(-1, min(decimals, 2 - _first_place(Fraction(upper) - Fraction(lower))))
     return f"[{bound_text(lower, math.floor, decimals)}, {bound_text(upper, math.ceil, decimals)}]"
 
 
 def bound_text(bound: float | Fraction, outwards: Callable[[Fraction], int], decimals: int = DECIMALS) -> str:
     """With one more digit than a value has."""
-    if bound == math.inf:
-        return "∞"
+    if abs(bound) == math.inf:
+        return "∞" if bound > 0 else "-∞"
     place = _last_place(Fraction(bound), decimals + 1)
     return _written(outwards(Fraction(bound) / Fraction(10) ** place), place)
 
@@ -64,14 +70,14 @@ def _first_place(value: Fraction) -> int:
 def _last_place(value: Fraction, decimals: int) -> int:
     if not value:
         return -decimals
-    first = _first_place(value)
-    return max(min(-decimals, first - 3) if value < _SMALL else -decimals, first + 1 - _MOST_DIGITS)
+    first = _first_place(abs(value))
+    return max(min(-decimals, first - 3) if abs(value) < _SMALL else -decimals, first + 1 - _MOST_DIGITS)
 
 
 def _written(units: int, place: int) -> str:
     number = Decimal(f"{units}e{place}")
     # Zeros before the point would pass for digits.
-    return f"{number:e}" if place > 0 or units and not _SMALL <= Fraction(number) < _LARGE else f"{number:f}"
+    return f"{number:e}" if place > 0 or units and not _SMALL <= abs(Fraction(number)) < _LARGE else f"{number:f}"
 
 
 def fraction_text(value: Fraction) -> str:

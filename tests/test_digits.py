@@ -29,6 +29,14 @@ from hpngcheck.report.terminal import harmless, width
         (0.0, 1e-7, 1e-6, "-"),
         (0.6, 1.0, 1e-6, "-"),
         (3.0, math.inf, 1e-6, "-"),
+        (-math.inf, 3.0, 1e-6, "-"),
+        (-0.5748, -0.5728, 1e-3, "-0.57"),
+        (Fraction(-1, 3), Fraction(-1, 3), 1e-6, "-0.333333"),
+        (-1.24e-9, -1.21e-9, 1e-6, "-1.2e-9"),
+        (-1e-12, 2e-12, 1e-6, "0.000000"),
+        (-0.002, 0.001, 1e-6, "0.00"),
+        (-0.3, 0.1, 1e-6, "-"),
+        (123456.71, 123456.73, 1e-6, "123456.7"),
     ],
 )
 def test_digits(lower, upper, tolerance, text):
@@ -45,6 +53,23 @@ def test_text_says_no_more_than_the_bounds(lower, spread, closeness, decimals):
         unit = Fraction(10) ** Decimal(text).as_tuple().exponent
         assert all(abs(Fraction(text) - Fraction(end)) <= unit * Fraction("1.001") for end in (lower, upper))
         assert Fraction(text) > 0 or upper == 0
+
+
+@settings(derandomize=True, deadline=None, max_examples=200)
+@given(st.floats(-1e12, 1e12) | st.floats(-1, 1), st.floats(0, 1), st.integers(-6, 12))
+def test_values_of_either_sign(lower, spread, closeness):
+    upper = lower + spread * 10.0**-closeness
+    low, high = map(Fraction, bounds_text(lower, upper).strip("[]").split(","))
+    assert low <= lower and upper <= high
+    if (text := value_text(lower, upper)) != "-":
+        unit = Fraction(10) ** Decimal(text).as_tuple().exponent
+        assert all(abs(Fraction(text) - Fraction(end)) <= unit * Fraction("1.001") for end in (lower, upper))
+        assert Fraction(value_text(-upper, -lower)) == -Fraction(text)
+
+
+def test_bounds_that_are_large_or_open():
+    assert bounds_text(-1234.56789, -1230.12345) == "[-1234.568, -1230.123]"
+    assert bounds_text(-math.inf, 2.5) == "[-∞, 2.5000000]"
 
 
 def test_a_very_long_fraction():

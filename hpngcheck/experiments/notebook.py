@@ -30,7 +30,7 @@ def html_table(rows: list[dict[str, Any]], bounds: Sequence[Bounds], warnings: S
 
 
 def _supported(row: dict[str, Any], lower: float | Fraction, upper: float | Fraction) -> dict[str, Any]:
-    values = (name for name in ("probability", "mean_time", "mean_count") if row.get(name) is not None)
+    values = (name for name in ("probability", "value", "mean_time", "mean_count") if row.get(name) is not None)
     ends = {"lower": bound_text(lower, math.floor, _DECIMALS), "upper": bound_text(upper, math.ceil, _DECIMALS)}
     return row | dict.fromkeys(values, value_text(lower, upper, _DECIMALS)) | ends
 

@@ -24,7 +24,7 @@ _derived = property  # Result has a field of that name
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The probability of one property at one check time and sweep point."""
+    """The answer to one property at one check time and sweep point."""
 
     name: str | None
     property: str
@@ -84,8 +84,8 @@ class Result:
         return UNDECIDED if self.limit else HOLDS
 
 
-def finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+def finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
 
 
 class Results(Sequence[Result]):
@@ -120,7 +120,7 @@ class Results(Sequence[Result]):
                 if f.name not in (*head, "parameters", "options")
             }
             tail |= {"probability": result.probability if result.known else None, "expected": plain(result.expected)}
-            tail |= {"lower": finite(result.lower), "upper": finite(result.upper)}
+            tail |= {name: finite(tail[name]) for name in ("lower", "upper", "explored_lower", "explored_upper")}
             for name in unused:
                 del tail[name]
             tail |= {name: result.options.get(name) for name in options if name not in tail}

@@ -48,6 +48,6 @@ def record(result: Result) -> dict[str, object]:
         "runs": result.runs,
         "seed": result.seed,
         "confidence": result.confidence,
-        "explored_lower": result.explored_lower,
-        "explored_upper": result.explored_upper,
+        "explored_lower": finite(result.explored_lower),
+        "explored_upper": finite(result.explored_upper),
     }

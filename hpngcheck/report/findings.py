@@ -1,5 +1,6 @@
 """One result in words."""
 
+import math
 from fractions import Fraction
 
 from hpngcheck.digits import UNKNOWN, bounds_text, fraction_text, value_text
@@ -20,14 +21,14 @@ def title(result: Result) -> str:
 def finding(result: Result) -> str:
     if result.error:
         return result.error.replace("\n", "; ")
-    if not result.known and not result.of_mean and result.verdict is None:
+    blank = result.lower == -math.inf == -result.upper if result.of_mean else not result.known
+    if blank and result.verdict is None:
         return f"not computed ({result.limit})"
-    noun = "mean count" if result.engine == "simulate" else "mean time"
-    text = noun if result.of_mean else "probability"
+    text = noun(result)
     if result.exact is None:
         value = value_text(result.lower, result.upper, _DECIMALS)
         text += f" {value}" * (value != UNKNOWN) + f" in {bounds_text(result.lower, result.upper, _DECIMALS)}"
-    elif 1e-300 < result.exact < 1e300 or not result.exact:
+    elif 1e-300 < abs(result.exact) < 1e300 or not result.exact:
         text += f" {float(result.exact)!r}"
         text += f" ({fraction_text(result.exact)})" if 1 < result.exact.denominator < 10**20 else ""
     else:
@@ -40,8 +41,14 @@ def finding(result: Result) -> str:
     return f"{text} ({result.limit})" if result.limit else text
 
 
+def noun(result: Result) -> str:
+    """What was asked for."""
+    means = {"value": result.value, "mean time": result.mean_time, "mean count": result.mean_count}
+    return next((name for name, mean in means.items() if mean is not None), "mean" if result.of_mean else "probability")
+
+
 def expected_text(value: Fraction | bool) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     short = repr(float(value))
-    return short if 0 < value < 1e-6 and Fraction(short) == value else spell_value(value)
+    return short if 0 < abs(value) < 1e-6 and Fraction(short) == value else spell_value(value)

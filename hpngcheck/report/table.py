@@ -13,6 +13,7 @@ from hpngcheck.report.findings import expected_text
 from hpngcheck.report.terminal import harmless, width
 
 MAX_FRACTION = 40
+_BLANK = {(0.0, 1.0, False): "[0, 1]", (0.0, math.inf, True): "[0, ∞]", (-math.inf, math.inf, True): "[-∞, ∞]"}
 
 
 def table(results: Results, tolerance: float) -> str:
@@ -40,11 +41,12 @@ def columns(results: Results, tolerance: float) -> list[list[str]]:
         ["property", *(result.name or result.property for result in results)],
         *([name, *(spell_value(result.parameters.get(name, "")) for result in results)] for name in swept),
         ["time", *(spell_value(r.time) if r.model_hash or not r.error else "" for r in results)],
-        ["probability", *(value_text(*r.bounds, decimals(r)) if r.known else UNKNOWN for r in results)],
+        ["probability", *(_probability(r, decimals(r)) for r in results)],
+        ["value", *("" if r.value is None else _mean(r, decimals(r)) for r in results)],
         ["mean time", *("" if r.mean_time is None else _mean(r, decimals(r)) for r in results)],
         ["mean count", *("" if r.mean_count is None else _mean(r, decimals(r)) for r in results)],
         ["guarantee", *(_guarantee(result, decimals(result)) for result in results)],
-        ["settled by polytopes", *map(_settled, results)],
+        ["settled by polytopes", *(_settled(result, decimals(result)) for result in results)],
         ["confidence", *(str(result.confidence or "") for result in results)],
         ["runs", *("" if result.runs is None else str(result.runs) for result in results)],
         ["seed", *("" if result.seed is None else str(result.seed) for result in results)],
@@ -57,15 +59,22 @@ def columns(results: Results, tolerance: float) -> list[list[str]]:
 def _decimals(result: Result, least: int) -> int:
     """As many as a relative tolerance asks for."""
     part = (result.options or {}).get("relative-tolerance")
-    if not isinstance(part, float) or not 0 < part * result.upper < math.inf:
+    size = max(result.upper, -result.lower)
+    if not isinstance(part, float) or not 0 < part * size < math.inf:
         return least
-    return max(least, math.ceil(-math.log10(part * result.upper)))
+    return max(least, math.ceil(-math.log10(part * size)))
 
 
 def _pad(column: list[str]) -> list[str]:
     widths = list(map(width, column))
     widest = max(widths)
     return [cell + " " * (widest - taken) for cell, taken in zip(column, widths)]
+
+
+def _probability(result: Result, decimals: int) -> str:
+    if result.known:
+        return value_text(*result.bounds, decimals)
+    return "" if result.of_mean else UNKNOWN
 
 
 def _mean(result: Result, decimals: int) -> str:
@@ -76,17 +85,19 @@ def _mean(result: Result, decimals: int) -> str:
 def _guarantee(result: Result, decimals: int) -> str:
     if result.error:
         return ""
-    if result.exact is None and not result.lower and result.upper == (math.inf if result.of_mean else 1):
-        return "none [0, ∞]" if result.of_mean else "none [0, 1]"
+    if result.exact is None and (blank := _BLANK.get((result.lower, result.upper, result.of_mean))):
+        return f"none {blank}"
     if result.exact is None:
         return f"{result.guarantee} {bounds_text(result.lower, result.upper, decimals)}"
     fraction = fraction_text(result.exact)
     return f"exact {fraction}" if len(fraction) <= MAX_FRACTION else "exact (--json has the fraction)"
 
 
-def _settled(result: Result) -> str:
+def _settled(result: Result, decimals: int) -> str:
     if result.explored_lower is None or result.explored_upper is None:
         return ""
+    if result.of_mean:
+        return bounds_text(result.explored_lower, result.explored_upper, decimals)
     return f"{math.floor(1000 * (1 - result.explored_upper + result.explored_lower)) / 10:g}%"
 
 
