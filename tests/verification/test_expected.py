@@ -13,6 +13,8 @@ import hpngcheck
 from hpngcheck.budget import Budget
 from hpngcheck.errors import InputError, UnsupportedError
 from hpngcheck.estimate import Goal
+from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.geometry.quadratic import Quadratic
 from hpngcheck.logic import formula as f
 from hpngcheck.logic.measures import Conditional, Expected, Probability
 from hpngcheck.logic.quantities import (
@@ -195,3 +197,33 @@ def test_a_weir_that_is_merely_shut_has_no_shortfall():
 def test_thresholds_of_any_size():
     results = hpngcheck.verify(pump("uniform(0,8)").net, ["E>=4 [ x ] @ 9", "E>4 [ x ] @ 9", "E<-3 [ -x ] @ 9"])
     assert [result.verdict for result in results] == [True, False, True]
+
+
+@few
+@given(st.data(), nets(), times)
+def test_reductions_and_stakes_keep_the_value(data, net, time):
+    """The plain search closes no branch early, and what a branch comes to lies within its stake."""
+    quantity = Quantity(((data.draw(terms(net)), Q(-1)), (Integral(*data.draw(windows), one("x0")), Q(1, 2))))
+    event = compared(Quantity(((data.draw(terms(net)), Q(1)),), Q(-1)), data.draw(st.sampled_from(sorted(f.SIGNS))))
+    payoff = Expected(quantity, data.draw(st.just(f.TRUE) | st.just(event) | formulas(net)))
+    verifier = Verifier(VerifyOptions())
+    plain = verifier.evidence(Question(net, payoff, Q(time), Goal(1e-6)), Budget()).estimate
+    assert exact(net, payoff, time) == plain.exact
+    checker = verifier.explorer.checker(net, payoff, Q(time), reduce=False)
+    queue = [(root, -math.inf, math.inf) for root in checker.roots()]
+    for branch, least, most in queue:
+        if branch.verdict is None:
+            low, high = checker.stake(branch)
+            queue += ((child, max(least, low), min(most, high)) for child in checker.expand(branch))
+        else:
+            point = Polytope.box((x, x + Q(1, 10**9)) for x in branch.entry.domain.centre())
+            low, high = (branch.value or Quadratic()).enclosure(point)
+            assert least <= high and low <= most
+
+
+def test_twins_are_told_apart_by_what_a_quantity_reads():
+    b = Builder().tokens(a=1, b=1, down=0)
+    for name in "ab":
+        b.fire(f"{name}_fails", "uniform(0,2)", name, "down").guard("down", f"{name}_fails", inhibitor=True)
+    texts = ["E=? [ count[0,2](a_fails) ]", "E=? [ count[0,2](b_fails) ]", "E=? [ duration[0,2](b = 0) ]"]
+    assert [result.exact for result in hpngcheck.verify(b.net, texts)] == [Q(1, 2), Q(1, 2), Q(2, 3)]
