@@ -112,7 +112,8 @@ def test_examples(page, workspace):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\(([^):#\s]+)(?:#[^)]*)?\)", FENCE.sub("", page.read_text("utf-8")))
+    prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", page.read_text("utf-8")))
+    targets = re.findall(r"\]\(([^):#\s]+)(?:#[^)]*)?\)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
