@@ -50,10 +50,14 @@ class ProgressBar:
         if self._bar is None:
             self._bar = self._start()
         count = f"{self._done + 1}/{self._total} " if self._total > 1 else ""
+        width = upper - lower
+        # Bounds on a large mean count in proportion to it.
+        left = min(1, width / max(1, upper, -lower)) if width < math.inf else 1
+        known = width < math.inf or upper < math.inf or lower not in (0, -math.inf)
         self._bar.update(
             self._bar.task_ids[0],
-            completed=self._done + 1 - min(1, upper - lower),
-            description=count + bounds_text(lower, upper) * (upper < math.inf) + f"  {self._news}".rstrip(),
+            completed=self._done + 1 - left,
+            description=count + bounds_text(lower, upper) * known + f"  {self._news}".rstrip(),
         )
 
     def _start(self) -> "rich.progress.Progress":

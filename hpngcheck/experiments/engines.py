@@ -68,12 +68,13 @@ def _narrowed(
     first: Estimate, engine: Engine, question: Question, tiny: Fraction, budget: Budget, progress: Progress | None
 ) -> Estimate:
     """In stages, since a wrong value is ruled out long before the bounds are as narrow as it asks."""
-    last, stride = max(float(tiny * TINY_PART / 2), _LEAST_TOLERANCE), 1e-3
+    last, stride = max(float(abs(tiny) * TINY_PART / 2), _LEAST_TOLERANCE), 1e-3
     estimate, tolerance = first, question.goal.tolerance
     while tolerance > last and not estimate.limit and agrees_in_proportion(estimate, tiny) is None:
         if budget.spent():
             return replace(estimate, limit=budget.reason)
-        tolerance, stride = max(last, stride * min(tolerance, estimate.upper)), max(stride**2, 1e-24)
+        size = max(estimate.upper, -estimate.lower)
+        tolerance, stride = max(last, stride * min(tolerance, size)), max(stride**2, 1e-24)
         finer = engine.answer(replace(question, goal=replace(question.goal, tolerance=tolerance)), budget, progress)
         narrower = finer.upper - finer.lower <= estimate.upper - estimate.lower
         estimate = replace(finer if narrower else estimate, limit=finer.limit, warnings=first.warnings)

@@ -1,5 +1,6 @@
 """Expected values: reading them, and holding an estimate against them."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -37,7 +38,7 @@ class Expectation(NamedTuple):
 
     def is_tiny(self, tolerance: float) -> bool:
         """Whether the tolerance would let anything near 0 pass for it."""
-        return self.within is None and not isinstance(self.value, bool) and 0 < self.value < rational(tolerance)
+        return self.within is None and not isinstance(self.value, bool) and 0 < abs(self.value) < rational(tolerance)
 
 
 def expectation(value: Number, within: Number | None, property: Property) -> Expectation:
@@ -96,14 +97,14 @@ def agrees(estimate: Estimate, value: Fraction, within: Fraction) -> bool | None
     lower, upper = estimate.lower, estimate.upper
     if value + within < lower or upper < value - within:
         return False
-    if estimate.limit:
+    if estimate.limit or upper - lower == math.inf:
         return value - within <= lower and upper <= value + within or None
     return estimate.guarantee == "statistical" or abs(Fraction(estimate.value) - value) <= within or None
 
 
 def agrees_in_proportion(estimate: Estimate, value: Fraction) -> bool | None:
     """As `agrees`, for a tiny value. Computed bounds pass only once they are as narrow as the distance."""
-    within = value * TINY_PART
+    within = abs(value) * TINY_PART
     if estimate.exact is not None or is_simulated(estimate):
         return agrees(estimate, value, within)
     if agrees(estimate, value, within) is False:

@@ -16,7 +16,7 @@ from hpngcheck.estimate import Estimate, Guarantee, Sample
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result, Results
 from hpngcheck.formats.output import write_file
-from hpngcheck.logic.measures import Probability, ceiling
+from hpngcheck.logic.measures import Probability, unknown
 from hpngcheck.options.engines import Options, SimulateOptions
 from hpngcheck.version import __version__
 
@@ -42,12 +42,12 @@ class Journal:
 
     def recall(self, query: Query) -> Estimate | None:
         entry = self._earlier.get(_key(query)) if self._resume else None
-        estimate = _decode(entry, ceiling(query.property.measure))
+        estimate = _decode(entry, unknown(query.property.measure))
         self.resumed += estimate is not None
         return estimate
 
     def keep(self, query: Query, estimate: Estimate, result: Result) -> None:
-        if result.limit or estimate.upper == math.inf:
+        if result.limit or estimate.upper - estimate.lower == math.inf:
             return
         key, entry = _key(query), _encode(estimate)
         with self._lock:
@@ -120,20 +120,18 @@ def _encode(estimate: Estimate) -> list[Any]:
     return [*entry, *(astuple(estimate.sample) if estimate.sample else ()), *known, *explored]
 
 
-def _decode(entry: Any, most: float) -> Estimate | None:
+def _decode(entry: Any, widest: Estimate) -> Estimate | None:
     """None for a missing or damaged entry."""
     try:
-        probability, lower, upper, guarantee, exact, warnings, *rest = entry
-        if not (0 <= lower <= probability <= upper <= most and guarantee in get_args(Guarantee)):
+        value, lower, upper, guarantee, exact, warnings, *rest = entry
+        if not (widest.lower <= lower <= value <= upper <= widest.upper and guarantee in get_args(Guarantee)):
             return None
         fraction = None if exact is None else Fraction(int(exact[0], 16), int(exact[1], 16))
         possible, avoidable = (name in rest for name in _KNOWN)
         ends = rest.pop()["explored"] if rest and isinstance(rest[-1], dict) else None
-        rest = [value for value in rest if value not in _KNOWN]
+        rest = [item for item in rest if item not in _KNOWN]
         sample = Sample(int(rest[0]), int(rest[1]), float(rest[2])) if rest else None
-        estimate = Estimate(
-            probability, lower, upper, guarantee, fraction, None, None, tuple(map(str, warnings)), sample
-        )
+        estimate = Estimate(value, lower, upper, guarantee, fraction, None, None, tuple(map(str, warnings)), sample)
         return replace(
             estimate, possible=possible, avoidable=avoidable, explored=ends and (float(ends[0]), float(ends[1]))
         )

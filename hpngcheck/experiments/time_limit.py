@@ -16,7 +16,7 @@ from hpngcheck.logic.questions import Question
 _HURRIED = 0.25
 """A search that was followed by sampling, and took this part of its share, might have finished with more time."""
 _BLANK = 0.9
-"""Bounds on a probability that are so far apart are no answer."""
+"""Bounds on a probability that are so far apart are no answer. Those on a mean are none while one is infinite."""
 _HOPELESS = 30
 """Sampling that seems to need so many times the time that is left will not finish."""
 
@@ -64,7 +64,7 @@ class Turn:
     def keep(self, attempt: Attempt) -> Attempt:
         """A finished attempt wins, since it is the answer that no limit has touched."""
         if (best := self.best) and attempt.cut:
-            wins = (_stopped(attempt.outcome), _width(attempt.outcome)) <= (_stopped(best.outcome), self.width)
+            wins = _vagueness(attempt.outcome) <= _vagueness(best.outcome)
             attempt = (attempt if wins else best)._replace(seconds=max(attempt.seconds, best.seconds))
         self.best = attempt
         return attempt
@@ -157,5 +157,8 @@ def _width(outcome: Outcome) -> float:
     return outcome.upper - outcome.lower if isinstance(outcome, Estimate) else math.inf
 
 
-def _stopped(outcome: Outcome) -> bool:
-    return isinstance(outcome, Estimate) and outcome.limit is not None
+def _vagueness(outcome: Outcome) -> tuple[bool, float, float, float]:
+    """Of bounds that are open to one side, the other side decides."""
+    if not isinstance(outcome, Estimate):
+        return False, math.inf, math.inf, math.inf
+    return outcome.limit is not None, _width(outcome), -outcome.lower, outcome.upper

@@ -12,6 +12,7 @@ from hpngcheck.logic.measures import FiringCount, MeanTime, ceiling, is_value, u
 from hpngcheck.rationals import rational
 
 _BLUNT = "no run hit, so a tiny expected value passes just as 0 would; more runs or --importance tell them apart"
+_BLUNT_MEAN = "the interval holds 0, so a tiny expected value passes just as 0 would; more runs tell them apart"
 
 
 def judged(query: Query, estimate: Estimate, reason: str | None) -> tuple[Result, tuple[str, ...]]:
@@ -25,11 +26,11 @@ def judged(query: Query, estimate: Estimate, reason: str | None) -> tuple[Result
         if isinstance(expected.value, bool):
             passed = None if verdict is None else verdict == expected.value
         elif tiny := query.tiny_value():
-            within = tiny * TINY_PART
+            within = abs(tiny) * TINY_PART
             if (passed := agrees_in_proportion(estimate, tiny)) is None:
                 limit = limit or "the bounds are not within 1% of the expected value"
-            elif passed and is_simulated(estimate) and not estimate.lower:
-                warnings += (_BLUNT,)
+            elif passed and is_simulated(estimate) and estimate.lower <= 0 <= estimate.upper:
+                warnings += (_BLUNT_MEAN if is_value(query.property.measure) else _BLUNT,)
         else:
             within = rational(query.options.margin) if expected.within is None else expected.within
             if (passed := agrees(estimate, expected.value, within)) is None:

@@ -6,8 +6,7 @@ from fractions import Fraction
 
 from hpngcheck.budget import Budget
 from hpngcheck.experiments.queries import Query
-from hpngcheck.logic.formula import lookahead
-from hpngcheck.logic.measures import Probability
+from hpngcheck.logic.measures import reach
 from hpngcheck.net.model import Net, is_linear
 from hpngcheck.options.engines import SimulateOptions
 from hpngcheck.rationals import plain
@@ -23,11 +22,6 @@ def traces(queries: Sequence[Query], options: SimulateOptions, seed: int, size: 
     return csv_text(_rows([query for query in queries if not query.error], options, seed, size, budget))
 
 
-def _reach(query: Query) -> Fraction:
-    measure = query.property.measure
-    return query.time + (lookahead(measure.formula) if isinstance(measure, Probability) else 0)
-
-
 def _rows(
     queries: list[Query], options: SimulateOptions, seed: int, size: int, budget: Budget
 ) -> Iterator[Sequence[object]]:
@@ -37,7 +31,7 @@ def _rows(
     heading: list[str] | None = None
     for group in groups.values():
         model, settings = group[0].model, group[0].parameters
-        end = options.horizon or max(map(_reach, group))
+        end = options.horizon or max(query.time + reach(query.property.measure) for query in group)
         linear = isinstance(model, Net) and is_linear(model)
         steps = 1 if linear else _CURVED_STEPS
         times = sorted({end * Fraction(step, steps) for step in range(steps + 1)})

@@ -8,8 +8,7 @@ from typing import Any
 from hpngcheck.budget import Budget
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result, Results
-from hpngcheck.logic.formula import lookahead
-from hpngcheck.logic.measures import Measure
+from hpngcheck.logic.measures import Measure, reach
 from hpngcheck.logic.questions import Question, hybrid
 from hpngcheck.net.model import Net
 from hpngcheck.options.engines import VerifyOptions
@@ -56,17 +55,17 @@ class Witness:
 
 def diagrams(results: Results, options: VerifyOptions, budget: Budget) -> tuple[str, bool]:
     """One diagram for each net of the sweep, as far as any property looks, and whether all are complete."""
-    reach: dict[int, tuple[Net, Result, Fraction]] = {}
+    furthest: dict[int, tuple[Net, Result, Fraction]] = {}
     for query, result in zip(results.queries, results):
         if query and not result.error:
-            end = query.time + lookahead(query.property.formula) if options.horizon is None else options.horizon
-            if id(query.model) not in reach or end > reach[id(query.model)][2]:
-                reach[id(query.model)] = hybrid(query.model), result, end
+            end = query.time + reach(query.property.measure) if options.horizon is None else options.horizon
+            if id(query.model) not in furthest or end > furthest[id(query.model)][2]:
+                furthest[id(query.model)] = hybrid(query.model), result, end
     explorer = Explorer(options.conventions, options.audit)
     found = [
         {name: record(result)[name] for name in ("model", "model_hash", "parameters", "options")}
         | diagram_regions(explorer.diagram(net), net, end, budget)
-        for net, result, end in reach.values()
+        for net, result, end in furthest.values()
     ]
     return _file("diagrams", found), all(diagram["complete"] for diagram in found)
 
