@@ -138,6 +138,11 @@ class Rules:
             self.observer(graph, outcomes)
         return outcomes
 
+    def firings(self, group: Iterable[str], outcome: Outcome) -> Fraction | int:
+        """Of one of the counted groups."""
+        index = self._counted.index(frozenset(self.structure.number[name] for name in group))
+        return outcome.counts[index] if outcome.counts else 0
+
     def _mode(self, moment: Moment, zones: Zones) -> Mode:
         moment = Moment(*moment[:4])
         if (moment, zones) not in self._entered:

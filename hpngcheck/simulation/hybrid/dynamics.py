@@ -1,6 +1,6 @@
 """A hybrid net as the driver needs it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from numpy.random import SeedSequence
@@ -47,15 +47,15 @@ class HybridDynamics:
         return _Starter(self._net, self._conventions, task)
 
     def decider(self, schedule: Schedule) -> Kernel | None:
-        if schedule.nested or schedule.metered or not is_linear(self._net):
+        if schedule.nested or not is_linear(self._net):
             return None
-        return Kernel(partial(_rules, self._net, self._conventions), schedule)
+        return Kernel(partial(_rules, self._net, self._conventions, schedule.counted), schedule)
 
 
-def _rules(net: Net, conventions: Conventions) -> Rules:
+def _rules(net: Net, conventions: Conventions, counted: Iterable[Iterable[str]] = ()) -> Rules:
     zero_delay = NegativeMass(net, "clamp").zero_delay if conventions.negative_delays == "clamp" else None
     if is_linear(net):
-        return Rules(net, conventions.one_shot, zero_delay)
+        return Rules(net, conventions.one_shot, zero_delay, counted)
     from hpngcheck.simulation.hybrid.nonlinear_rules import NonlinearRules
 
     return NonlinearRules(net, conventions.one_shot, zero_delay)

@@ -12,16 +12,16 @@ from hpngcheck.budget import Budget
 from hpngcheck.laws.distributions import distribution
 from hpngcheck.laws.draws import sampler
 from hpngcheck.laws.law import Law
-from hpngcheck.logic.formula import SIGNS, Atom, Formula, holds
+from hpngcheck.logic.formula import Formula
 from hpngcheck.logic.signals import Judge, Record, blank, next_mark, observed
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.evolution import Delay, State, evolution
 from hpngcheck.net.model import GeneralTransition
 from hpngcheck.net.rules import Outcome, Rules
-from hpngcheck.rationals import ONE, ZERO
+from hpngcheck.rationals import ONE
+from hpngcheck.simulation.hybrid.exact_meters import ExactMeters
 from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.streams import CONFLICT
-from hpngcheck.simulation.monitors import Gauge
 from hpngcheck.simulation.rounding import RESOLUTION, STALL, TooClose, standstill
 
 _SHORTEST = 1e-290
@@ -66,14 +66,17 @@ class Replay:
                 checkpoint = state.time
             yield state
 
-    def verdict(self, schedule: Schedule) -> bool | None:
-        verdicts = map(Watch(schedule).follow, self.states(schedule.marks[-1]))
-        return next((verdict for verdict in verdicts if verdict is not None), None)
-
     def value(self, schedule: Schedule) -> float | None:
-        if schedule.metered:
-            raise TooClose.without("a quantity cannot be followed in exact arithmetic")
-        return self.verdict(schedule)
+        meters, quantity = ExactMeters(schedule, self._rules), schedule.quantity
+        watch, verdict = Watch(schedule, meters), None
+        for state in self.states(schedule.marks[-1]):
+            meters.take(state, self.outcome)
+            verdict = verdict or watch.follow(state)
+            if verdict is False or verdict and not quantity:
+                return float(verdict)
+            if quantity and verdict and state.until > schedule.time + quantity.lookahead:
+                break
+        return float(meters.value(quantity)) if quantity and not self._budget.spent() else None
 
     def count(self, time: Fraction) -> float | None:
         assert self._firings
@@ -130,8 +133,8 @@ def _too_narrow(law: Law) -> bool:
 class Watch:
     """Follows a formula along one exact evolution."""
 
-    def __init__(self, schedule: Schedule) -> None:
-        self._schedule = schedule
+    def __init__(self, schedule: Schedule, meters: ExactMeters) -> None:
+        self._schedule, self._meters = schedule, meters
         self._record: Record[Fraction] = blank(schedule)
 
     def follow(self, state: State) -> bool | None:
@@ -141,7 +144,7 @@ class Watch:
             mark, crossings = schedule.marks[next_mark(self._record)], list[Fraction]()
 
             def truth(formula: Formula, after: bool, time: Fraction = time, ahead: list[Fraction] = crossings) -> bool:
-                return holds(formula, lambda atom: _atom_holds(atom, state, time, after, ahead))
+                return self._meters.holds(formula, state, time, after, ahead)
 
             record = observed(schedule, self._record, time, time == mark, truth)
             if isinstance(seen := Judge(schedule, record, time, _Numbers()).progress(), bool):
@@ -150,19 +153,3 @@ class Watch:
             time = min((schedule.marks[next_mark(self._record)], *crossings))
             if time >= state.until:
                 return None
-
-
-def reading(gauge: Gauge, state: State) -> tuple[Fraction, Fraction]:
-    """The value at the start of a state, and the slope."""
-    terms, bound = gauge
-    start = sum(c * state.levels.get(name, state.marking.get(name, 0)) for name, c in terms)
-    return start - bound, sum((c * state.drifts.get(name, 0) for name, c in terms), ZERO)
-
-
-def _atom_holds(atom: Atom, state: State, time: Fraction, after: bool, crossings: list[Fraction]) -> bool:
-    start, slope = reading((atom.terms, atom.bound), state)
-    value = start + slope * (time - state.time)
-    if value * slope < 0:
-        crossings.append(time - value / slope)
-    value = value or (slope if after else value)
-    return (value > 0) - (value < 0) in SIGNS[atom.relation]

@@ -11,7 +11,7 @@ from typing import Any
 
 from hpngcheck.budget import Budget
 from hpngcheck.simulation.kernel import loop
-from hpngcheck.simulation.kernel.memory import PAUSED, RUN, Inputs, Plant, State, Watch
+from hpngcheck.simulation.kernel.memory import PAUSED, RUN, Inputs, Meters, Plant, State, Watch
 
 _LOADING, _COMPILING = 0.4, 4.0
 """The seconds of interpreting that are worth loading the compiled loop from its cache, and compiling it."""
@@ -39,7 +39,7 @@ class Loop:
         start, first = time.process_time(), counts[RUN]
         stop = interpreted(arguments, _INTERPRETED_STEPS)
         self._spent += (seconds := time.process_time() - start)
-        made, left = counts[RUN] - first, len(inputs.verdicts) - counts[RUN]
+        made, left = counts[RUN] - first, len(inputs.values) - counts[RUN]
         expected = self._spent + (seconds * left / made if stop == PAUSED and made else 0)
         hurried = budget.whole.seconds_left() < 3 * _COMPILING
         worth = expected > _COMPILING and not hurried
@@ -91,17 +91,17 @@ def _numba() -> Any:
             elif value not in functions:
                 functions.append(value)
                 numba.extending.register_jitable(forceinline=True, **_OPTIONS)(value)
-    imported.append(repr([arrays._fields for arrays in (Plant, Watch, Inputs, State)] + [Plant.__module__]))
+    imported.append(repr([arrays._fields for arrays in (Plant, Watch, Inputs, State, Meters)] + [Plant.__module__]))
     loop.follow.__qualname__ = f"follow_{zlib.crc32(repr(imported).encode()):x}"
     return numba
 
 
 def interpreted(arguments: tuple[Any, ...], steps: int) -> int:
     """A memoryview gives Python's own numbers, which are several times faster than those of numpy."""
-    plant, watch, inputs, state = (
+    plant, watch, inputs, state, meters = (
         arrays._make(a if isinstance(a, int) or not a.size else memoryview(a) for a in arrays) for arrays in arguments
     )
-    return loop.follow(plant, watch, inputs, state, steps)
+    return loop.follow(plant, watch, inputs, state, meters, steps)
 
 
 LOOP = Loop()

@@ -14,7 +14,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.errors import HpngError
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.rules import EndlessFiring, Rules
-from hpngcheck.simulation.arrays import Flags, Floats
+from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.streams import CHUNK_BITS, CONFLICT, TIER_BITS, Streams
@@ -22,8 +22,8 @@ from hpngcheck.simulation.hybrid.tables import MAX_OUTCOMES, Tables
 from hpngcheck.simulation.kernel import memory as a
 from hpngcheck.simulation.kernel.compilation import LOOP, interpreted
 from hpngcheck.simulation.kernel.decisions import Decisions
+from hpngcheck.simulation.kernel.meter_tables import MeterTables, gauges_of
 from hpngcheck.simulation.kernel.near_ties import NearTies
-from hpngcheck.simulation.monitors import gauges_in
 from hpngcheck.simulation.rounding import ROUNDING, residue, standstill
 from hpngcheck.simulation.runs import Given
 
@@ -49,7 +49,8 @@ class Kernel:
         rules, schedule = self._rules(), self._schedule
         self.tables = Tables(rules, race=False)
         tables, structure = self.tables, rules.structure
-        self._gauges = gauges = Gauges(tables, gauges_in(schedule.root.formula))
+        read, self._signed = gauges_of(schedule)
+        self._gauges = gauges = Gauges(tables, read)
         levels = [place.level for place in structure.continuous_places]
         self._sources = [*tables.clocked[len(tables.delays) :], CONFLICT]
         self._chunks = np.empty((len(TIER_BITS), len(self._sources), 1 << CHUNK_BITS))
@@ -62,7 +63,7 @@ class Kernel:
             _whole([place for place, _ in terms]),
             *(form([weight for _, weight in terms]) for form in (_floats, _residues)),
             np.abs(gauges.weights) @ _floats(levels),
-            _whole(gauges.silent),
+            _whole(gauges.silent[: self._signed]),
             _floats(schedule.marks),
             _residues(schedule.marks),
             _whole(decisions.tests),
@@ -70,38 +71,35 @@ class Kernel:
             decisions.satisfied,
             decisions.violated,
         )
+        self._meters, self._windows = MeterTables(tables, schedule, decisions, read), len(decisions.windows)
         self._ties, self._batch = NearTies(tables, gauges, schedule.marks), 0
         self._trunk: tuple[NDArray[Any], ...] = np.zeros((0, 1)), np.zeros((0, 1), np.int64)
         self._grow_trunk()
 
     def values(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Floats | None:
-        verdicts = self.verdicts(seed, size, budget, given)
-        return None if verdicts is None else verdicts.astype(float)
-
-    def verdicts(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Flags | None:
-        """Which runs satisfy the formula; None if the budget ran out first."""
+        """What each run is worth; None if the budget ran out first."""
         if len(self.tables.outcomes) > MAX_OUTCOMES:
             self._reset()
         streams = Streams(self.tables.rules.structure, seed, size, given)
         inputs, state = self._inputs(streams), self._state()
-        counts, plant, watch = state.counts, *self._arrays()
+        counts, plant, watch, meters = state.counts, *self._arrays()
         self._batch += 1
         while not budget.spent():
-            stop = LOOP((plant, watch, inputs, state), budget)
+            stop = LOOP((plant, watch, inputs, state, meters), budget)
             if stop == a.DONE:
                 self.steps = int(counts[a.WORK])
-                return np.asarray(inputs.verdicts > 0)
+                return np.asarray(inputs.values)
             if stop in (a.UNKNOWN_EVENT, a.UNKNOWN_STEP):
                 self._extend(stop, state)
-                plant, watch = self._arrays()
+                plant, watch, meters = self._arrays()
             elif stop == a.SHORT_OF_DRAWS:
                 self._restock(streams, inputs, state)
             elif stop == a.UNKNOWN_TIE and self._learn(streams, state, budget):
-                plant, watch = self._arrays()
+                plant, watch, meters = self._arrays()
             elif stop in (a.UNKNOWN_TIE, a.DOUBTFUL):
-                if (verdict := self._replay(streams, int(counts[a.RUN]), budget)) is None:
+                if (value := self._replay(streams, int(counts[a.RUN]), budget)) is None:
                     break
-                inputs.verdicts[counts[a.RUN]] = 1 if verdict else -1
+                inputs.values[counts[a.RUN]] = value
                 counts[a.RUN], counts[a.MODE] = counts[a.RUN] + 1, a.FRESH
             elif stop == a.STALLED:
                 nodes = self.tables.rules.structure.discrete_transitions
@@ -109,7 +107,7 @@ class Kernel:
                 raise standstill(sorted(fired), state.times[a.TIME])
         return None
 
-    def _arrays(self) -> tuple[a.Plant, a.Watch]:
+    def _arrays(self) -> tuple[a.Plant, a.Watch, a.Meters]:
         """A table moves when it grows."""
         t, g = self.tables, self._gauges
         g.catch_up()
@@ -118,28 +116,35 @@ class Kernel:
         plant = a.Plant._make((*(table.data for table in (*by_mode, *by_step)), *self._net, *self._trunk, *self._start))
         gauges = g.offset, g.slope, g.exact_offset, g.exact_pace, g.side
         ties = self._ties.keys, self._ties.signs
-        return plant, a.Watch._make((*(table.data for table in gauges), *self._formula, *ties))
+        return plant, a.Watch._make((*(table.data for table in gauges), *self._formula, *ties)), self._meters.arrays()
 
     def _inputs(self, streams: Streams) -> a.Inputs:
         given = [streams.given.get(source, np.empty((streams.size, 0))) for source in self._sources]
         columns, held = _whole([0, *np.cumsum([part.shape[1] for part in given])]), np.full(self._chunks.shape[:2], -1)
         recipes = map(np.array, zip(*map(streams.recipe, self._sources)))
         chunks = self._chunks, held, _whole(TIER_BITS)
-        return a.Inputs._make((np.hstack(given), columns, *recipes, *chunks, np.zeros(streams.size, np.int8)))
+        return a.Inputs._make((np.hstack(given), columns, *recipes, *chunks, np.zeros(streams.size)))
 
     def _state(self) -> a.State:
         """The blocks start with what the trunk holds."""
-        places, clocks, gauges = self.tables.places, len(self.tables.clocked), len(self._gauges.gauges)
-        sources, signs = len(self._sources), 2 * gauges + len(self._schedule.outer)
+        places, clocks, gauges = self.tables.places, len(self.tables.clocked), self._signed
+        sources, signs, meters = len(self._sources), 2 * gauges + self._windows, len(self._schedule.meters)
         events = places + clocks + gauges
-        reals = {"times": 4, "levels": places, "fastest": places, "arrival": events, "paused": clocks}
-        wholes = {"exact": places, "ends": clocks, "signs": signs, "counts": a.WORK + 1}
-        arrays = {"used": np.zeros(sources, np.int64), "offered": np.zeros(sources), "whole": np.zeros(clocks)}
-        arrays |= {"gauge_speeds": np.zeros(gauges), "error": np.zeros(events)}
+        reals = {"times": a.WORTH + 1, "levels": places, "fastest": places, "arrival": events, "paused": clocks}
+        reals["readings"] = 2 * meters
+        wholes = {"exact": places, "ends": clocks, "signs": signs, "exact_readings": 3 * meters, "counts": a.WORK + 1}
+        arrays: dict[str, a.Array] = {"used": np.zeros(sources, np.int64), "offered": np.zeros(sources)}
+        arrays |= {
+            "whole": np.zeros(clocks),
+            "gauge_speeds": np.zeros(len(self._gauges.gauges)),
+            "error": np.zeros(events),
+        }
         for name, sizes, kind in ("reals", reals, np.float64), ("wholes", wholes, np.int64):
             ends = np.cumsum(list(sizes.values()))
             block = arrays[name] = np.zeros(ends[-1], kind)
             arrays |= zip(sizes, np.split(block, ends))
+        for name, width in ("readings", 2), ("exact_readings", 3):
+            arrays[name] = arrays[name].reshape(meters, width)
         arrays["counts"][[a.MODE, a.PENDING]] = a.FRESH, -1
         return a.State(**arrays, left=arrays["arrival"][places : places + clocks])
 
@@ -150,7 +155,8 @@ class Kernel:
         inputs, state, rows = self._inputs(streams), self._state(), list[tuple[NDArray[Any], ...]]()
         with suppress(HpngError):
             while len(rows) < _TRUNK and not tables.paced:
-                stop = interpreted((*self._arrays(), inputs, state), 1)
+                plant, watch, meters = self._arrays()
+                stop = interpreted((plant, watch, inputs, state, meters), 1)
                 if stop in (a.UNKNOWN_EVENT, a.UNKNOWN_STEP):
                     self._extend(stop, state)
                     continue
@@ -187,8 +193,8 @@ class Kernel:
         run, drawn = (self._batch, counts[a.RUN]), partial(streams.of_run, counts[a.RUN])
         return self._ties.learn(counts[a.ASKED], run, drawn, time, blur, budget)
 
-    def _replay(self, streams: Streams, run: int, budget: Budget) -> bool | None:
-        return Replay(self.tables.rules, streams.of_run(run), streams.spare(run), None, budget).verdict(self._schedule)
+    def _replay(self, streams: Streams, run: int, budget: Budget) -> float | None:
+        return Replay(self.tables.rules, streams.of_run(run), streams.spare(run), None, budget).value(self._schedule)
 
 
 def _residues(values: Sequence[Fraction]) -> NDArray[np.int64]:

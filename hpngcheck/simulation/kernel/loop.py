@@ -1,6 +1,6 @@
-"""Takes runs one by one from event to event, until each has decided a formula without nesting.
+"""Takes runs one by one from event to event, until each has decided a formula without nesting and has its value.
 
-With `switching` and `watching`, this is plain Python over arrays, within what numba compiles. It allocates
+With `switching`, `watching` and `metering`, this is plain Python over arrays, within what numba compiles. It allocates
 nothing: where it lacks a table entry or a draw it returns, and goes on from the same place when it is called again.
 
 Events that depend on no new delay coincide if they are closer than their rounding errors. Residues show whether
@@ -15,6 +15,7 @@ from hpngcheck.simulation.kernel.memory import (
     CHECKPOINT,
     DONE,
     DOUBTFUL,
+    ERROR,
     FRESH,
     GOING,
     LAG,
@@ -26,21 +27,27 @@ from hpngcheck.simulation.kernel.memory import (
     ON_MARK,
     PAUSED,
     PENDING,
+    PHASE,
     RUN,
     SHORT_OF_DRAWS,
     SLOT,
     STALLED,
     STEPS,
     TIME,
+    TOTAL,
     UNKNOWN_EVENT,
     UNKNOWN_STEP,
     UNKNOWN_TIE,
+    UNOPENED,
     WORK,
+    WORTH,
     Inputs,
+    Meters,
     Plant,
     State,
     Watch,
 )
+from hpngcheck.simulation.kernel.metering import count_firings, gather, read_meters
 from hpngcheck.simulation.kernel.switching import choose, enter
 from hpngcheck.simulation.kernel.watching import exact_gauge, observe, order, read_gauges
 from hpngcheck.simulation.rounding import PRIME, RESOLUTION, ROUNDING, STALL
@@ -49,14 +56,14 @@ _CLEAR = 1 + 1e-6
 """Far more than rounding."""
 
 
-def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, allowance: int) -> int:
+def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, meters: Meters, allowance: int) -> int:
     """Makes at most `allowance` steps, and says why it stopped."""
     counts, times = state.counts, state.times
     for _ in range(allowance):
         if counts[PENDING] >= 0:
             pass
         elif counts[MODE] == FRESH:
-            if counts[RUN] == len(inputs.verdicts):
+            if counts[RUN] == len(inputs.values):
                 return DONE
             _begin(plant, state)
         else:
@@ -65,12 +72,16 @@ def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, allowance: 
                 changed = read_gauges(watch, state, ROUNDING * counts[STEPS])
                 if changed < 0:
                     return UNKNOWN_TIE
+                if len(meters.quantities):
+                    changed |= read_meters(meters, watch, state, slot)
+                    if changed < 0:
+                        return DOUBTFUL
                 verdict = observe(watch, state, slot) if changed or counts[ON_MARK] else 0
                 if verdict:
-                    inputs.verdicts[counts[RUN]] = verdict
+                    inputs.values[counts[RUN]] = times[WORTH] if verdict > 0 else 0.0
                     counts[RUN], counts[MODE], counts[WORK] = counts[RUN] + 1, FRESH, counts[WORK] + counts[STEPS]
                     continue
-            stop = _advance(plant, watch, state, slot)
+            stop = _advance(plant, watch, meters, state, slot)
             if stop != GOING:
                 return stop
 
@@ -80,6 +91,7 @@ def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, allowance: 
             if outcome < 0:
                 return SHORT_OF_DRAWS
         enter(plant, state, outcome)
+        count_firings(meters, state, outcome)
         counts[PENDING] = -1
         if counts[STEPS] == 1:
             _skip(plant, state)
@@ -93,7 +105,7 @@ def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, allowance: 
 def _begin(plant: Plant, state: State) -> None:
     counts, times = state.counts, state.times
     counts[NOW], counts[SLOT], counts[ON_MARK], counts[STEPS] = 0, -1, plant.starts_on_mark, 1
-    times[TIME], times[LAG], times[CHECKPOINT], counts[PENDING] = 0.0, 0.0, -1.0, plant.start
+    times[TIME], times[LAG], times[CHECKPOINT], times[WORTH], counts[PENDING] = 0.0, 0.0, -1.0, 1.0, plant.start
     for p in range(len(state.levels)):
         state.levels[p], state.exact[p], state.fastest[p] = plant.levels[p], plant.exact_levels[p], 0.0
     for row in range(len(state.left)):
@@ -102,6 +114,9 @@ def _begin(plant: Plant, state: State) -> None:
         state.used[source] = 0
     for row in range(len(state.signs)):
         state.signs[row] = 0
+    for m in range(len(state.readings)):
+        state.readings[m, TOTAL], state.readings[m, ERROR] = 0.0, 0.0
+        state.exact_readings[m, TOTAL], state.exact_readings[m, PHASE] = 0, UNOPENED
 
 
 def _skip(plant: Plant, state: State) -> None:
@@ -124,7 +139,7 @@ def _skip(plant: Plant, state: State) -> None:
         state.counts[WORK] -= low
 
 
-def _advance(plant: Plant, watch: Watch, state: State, slot: int) -> int:
+def _advance(plant: Plant, watch: Watch, meters: Meters, state: State, slot: int) -> int:
     """Lets the time pass up to the next event, whose step is then pending."""
     counts, times, arrival, error = state.counts, state.times, state.arrival, state.error
     mode, time, rounding, mark = counts[MODE], times[TIME], ROUNDING * counts[STEPS], (slot + 1) >> 1
@@ -175,7 +190,7 @@ def _advance(plant: Plant, watch: Watch, state: State, slot: int) -> int:
         times[NEXT] = then
         return UNKNOWN_STEP
 
-    _elapse(plant, state, wait, moment)
+    elapsed = _elapse(plant, state, wait, moment)
     for p in range(low, min(high, places)):
         if arrival[p] - error[p] <= limit:
             state.levels[p] = plant.target[p, mode]
@@ -183,6 +198,7 @@ def _advance(plant: Plant, watch: Watch, state: State, slot: int) -> int:
     if not random:
         times[LAG] = max(times[LAG], latest - first)
     counts[SLOT], counts[ON_MARK], counts[STEPS] = slot, on_stop, counts[STEPS] + 1
+    gather(meters, watch, state, wait, elapsed)
     return GOING
 
 
@@ -231,8 +247,8 @@ def _moment(plant: Plant, watch: Watch, state: State, event: int) -> int:
     return int(own % PRIME)
 
 
-def _elapse(plant: Plant, state: State, wait: float, moment: int) -> None:
-    """Moves the levels and the clocks, within one mode."""
+def _elapse(plant: Plant, state: State, wait: float, moment: int) -> int:
+    """Moves the levels and the clocks, within one mode. Gives the residue of the wait."""
     mode, elapsed = state.counts[MODE], moment - state.counts[NOW] + PRIME
     for p in range(len(state.levels)):
         state.levels[p] += plant.drift[p, mode] * wait
@@ -240,3 +256,4 @@ def _elapse(plant: Plant, state: State, wait: float, moment: int) -> None:
     for row in range(len(state.left)):
         state.left[row] -= wait
     state.counts[NOW] = moment
+    return int(elapsed)

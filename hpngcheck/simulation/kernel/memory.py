@@ -10,14 +10,21 @@ GOING, DONE, PAUSED, UNKNOWN_EVENT, UNKNOWN_STEP, UNKNOWN_TIE, SHORT_OF_DRAWS, D
 MODE, NOW, SLOT, ON_MARK, STEPS, RUN, PENDING, NODE, ASKED, WORK = range(10)
 """The entries of `State.counts`. `NOW` is the residue of the time. `PENDING` is the first outcome of a step that is
 yet to be taken, or -1. `ASKED` is the event, tie or chunk that the loop lacks, or else the last outcome."""
-TIME, LAG, CHECKPOINT, NEXT = range(4)
-"""The entries of `State.times`. `LAG` is the greatest error in the time of an event so far, and `NEXT`
-the time of a step that is unknown."""
+TIME, LAG, CHECKPOINT, NEXT, WORTH = range(5)
+"""The entries of `State.times`. `LAG` is the greatest error in the time of an event so far, `NEXT`
+the time of a step that is unknown, and `WORTH` the value of the run if it satisfies the formula."""
 FRESH = -1
 """The mode of a run that has not begun."""
 ZERO, MARK = -2, -1
 """What the value of a gauge is compared with, and what the time of an event is, other than that of another event."""
 EVENT_BITS, RESIDUE_BITS, NUMBER_BITS = 17, 29, 32
+INTEGRAL, GREATEST, DURATION, FIRST, PLAIN = range(5)
+"""The kinds of meters. A plain one only adds up its rates or its firings."""
+TOTAL, ERROR = range(2)
+"""The columns of `State.readings`."""
+LATEST, PHASE = 1, 2
+"""Those of `State.exact_readings`, after `TOTAL`: the residue of the meter's gauge when it was last read, and:"""
+UNOPENED, RUNNING, IDLE, CLOSED = range(4)
 
 
 class Plant(NamedTuple):
@@ -63,6 +70,7 @@ class Watch(NamedTuple):
     exact_weights: Array
     start: Array
     silent: Array
+    """Of the gauges whose signs matter. Those that only meters read come after them."""
     marks: Array
     exact_marks: Array
     tests: Array
@@ -76,6 +84,22 @@ class Watch(NamedTuple):
     """The sorted keys of the near ties that are known: what is subtracted, from what, and the residue of the result."""
     orders: Array
     """The sign of each."""
+
+
+class Meters(NamedTuple):
+    """The terms of a formula's quantities, and of the one that is asked for."""
+
+    terms: Array
+    """A row has the kind, the gauge or the test that it reads, and the slots in which it opens and closes."""
+    quantities: Array
+    """A row has the window that a quantity settles, and the bit set of its wanted signs: none if its value is."""
+    weights: Array
+    """By quantity, the coefficient of each term, and then the constant."""
+    exact_weights: Array
+    rates: Array
+    exact_rates: Array
+    firings: Array
+    """NaN for a mean where a comparison needs the very number, which leaves the run to its replay."""
 
 
 class Inputs(NamedTuple):
@@ -93,7 +117,7 @@ class Inputs(NamedTuple):
     held: Array
     """Which chunk that is: its tier, and its number in the low `NUMBER_BITS`."""
     tier_bits: Array
-    verdicts: Array
+    values: Array
 
 
 class State(NamedTuple):
@@ -116,6 +140,9 @@ class State(NamedTuple):
     """The residue of the time at which a deterministic clock runs out, or of what is left while it stands."""
     signs: Array
     """Of the gauges now, of the gauges just after, and of what is known of each window."""
+    readings: Array
+    exact_readings: Array
+    """Both have a row for each meter."""
     gauge_speeds: Array
     """As `fastest`."""
     arrival: Array

@@ -19,8 +19,9 @@ from hpngcheck.budget import Budget
 from hpngcheck.errors import HpngError
 from hpngcheck.net.evolution import Delay, State, Waits, evolution
 from hpngcheck.net.rules import Outcome
+from hpngcheck.simulation.hybrid.exact_meters import reading
 from hpngcheck.simulation.hybrid.gauges import Gauges
-from hpngcheck.simulation.hybrid.replay import chosen, reading
+from hpngcheck.simulation.hybrid.replay import chosen
 from hpngcheck.simulation.hybrid.streams import CONFLICT
 from hpngcheck.simulation.hybrid.tables import Tables
 from hpngcheck.simulation.kernel.memory import EVENT_BITS, MARK, RESIDUE_BITS, ZERO

@@ -22,14 +22,7 @@ def read_gauges(watch: Watch, state: State, rounding: float) -> int:
     mode, gauges, changed = state.counts[MODE], len(watch.silent), 0
     first_event = len(state.arrival) - gauges
     for g in range(gauges):
-        value, slope, error = watch.offset[g, mode], watch.slope[g, mode], 0.0
-        if watch.terms[g] < watch.terms[g + 1]:
-            speed = 0.0
-            for term in range(watch.terms[g], watch.terms[g + 1]):
-                value += watch.weights[term] * state.levels[watch.places[term]]
-                speed += abs(watch.weights[term]) * state.fastest[watch.places[term]]
-            error = speed * 2 * (state.times[LAG] + rounding * state.times[TIME]) + rounding * watch.start[g]
-            state.gauge_speeds[g] = speed
+        (value, error), slope = gauge(watch, state, g, rounding), watch.slope[g, mode]
         now = after = 1 if value > error else -1 if value < -error else 0
         if not now and watch.terms[g] < watch.terms[g + 1]:
             rest = exact_gauge(watch, state, g)
@@ -44,6 +37,19 @@ def read_gauges(watch: Watch, state: State, rounding: float) -> int:
         state.signs[g], state.signs[gauges + g] = now, after
         state.arrival[first_event + g] = -value / slope if now * slope < 0 and not watch.silent[g] else inf
     return changed
+
+
+def gauge(watch: Watch, state: State, g: int, rounding: float) -> tuple[float, float]:
+    """The value, and the error that the levels bring into it."""
+    value, error = watch.offset[g, state.counts[MODE]], 0.0
+    if watch.terms[g] < watch.terms[g + 1]:
+        speed = 0.0
+        for term in range(watch.terms[g], watch.terms[g + 1]):
+            value += watch.weights[term] * state.levels[watch.places[term]]
+            speed += abs(watch.weights[term]) * state.fastest[watch.places[term]]
+        error = speed * 2 * (state.times[LAG] + rounding * state.times[TIME]) + rounding * watch.start[g]
+        state.gauge_speeds[g] = speed
+    return value, error
 
 
 def order(watch: Watch, state: State, other: int, event: int, difference: int) -> int:
@@ -70,16 +76,16 @@ def observe(watch: Watch, state: State, slot: int) -> int:
         for phase in range(2):
             at = slot if phase else slot - state.counts[ON_MARK]
             if not signs[2 * gauges + w] and at >= 0:
-                if at >= windows[w, 0] and _holds(watch, state, windows[w, 2], phase * gauges):
+                if at >= windows[w, 0] and holds(watch, state, windows[w, 2], phase * gauges):
                     signs[2 * gauges + w] = 1
-                elif at >= windows[w, 1] or not _holds(watch, state, windows[w, 3], phase * gauges):
+                elif at >= windows[w, 1] or not holds(watch, state, windows[w, 3], phase * gauges):
                     signs[2 * gauges + w] = -1
-    if _holds(watch, state, watch.satisfied, 2 * gauges):
+    if holds(watch, state, watch.satisfied, 2 * gauges):
         return 1
-    return -1 if _holds(watch, state, watch.violated, 2 * gauges) else 0
+    return -1 if holds(watch, state, watch.violated, 2 * gauges) else 0
 
 
-def _holds(watch: Watch, state: State, test: int, offset: int) -> bool:
+def holds(watch: Watch, state: State, test: int, offset: int) -> bool:
     while test > 1:
         wanted = watch.tests[test, 1] >> (state.signs[offset + watch.tests[test, 0]] + 1) & 1
         test = watch.tests[test, 2 + wanted]
