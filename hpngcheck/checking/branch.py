@@ -14,7 +14,8 @@ from hpngcheck.diagram.cell import Cell
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.diagram.region import Entry, Exit, Region
 from hpngcheck.geometry.affine import Affine
-from hpngcheck.geometry.quadratic import Quadratic
+from hpngcheck.geometry.quadratic import Quadratic, constant
+from hpngcheck.logic.quantities import Quantity
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.model import Net
 from hpngcheck.net.numbering import Marking
@@ -125,13 +126,13 @@ class Checker:
         self.foreseen += 1
         return Branch(branch.entry, None, branch.trail, verdict)
 
-    def certain(self, branch: Branch, idle: int = 0) -> bool | None:
-        """The verdict, if it is the same for all evolutions in which no transition of the bit set `idle` fires.
+    def is_worth(self, branch: Branch, value: Fraction, idle: int = 0) -> bool:
+        """Whether all evolutions in which no transition of the bit set `idle` fires are sure to have this value.
 
-        A quantity that is sure to be 0 counts as a violation.
+        A violation is worth 0.
         """
         verdict = self._foreseen(branch, idle)
-        return verdict != Quadratic() if isinstance(verdict, Quadratic) else verdict
+        return verdict == constant(value) if isinstance(verdict, Quadratic) else verdict == value
 
     def _foreseen(self, branch: Branch, idle: int = 0) -> bool | Quadratic | None:
         if not self._foresees or self.schedule.nested or self.is_last(branch):
@@ -144,12 +145,12 @@ class Checker:
             self._future_bounds[key] = future_bounds(self.diagram.structure, *key)
         return Invariants(branch.entry, self._future_bounds[key])
 
-    def stake(self, branch: Branch) -> Range:
-        """The least and the greatest that the evolutions of an open branch can be worth."""
+    def stake(self, branch: Branch, part: Quantity | None = None) -> Range:
+        """The least and the greatest that the evolutions of an open branch can be worth, or some of their terms."""
         if not self._meters or self.schedule.quantity is None:
             return ZERO, ONE
         assert isinstance(branch.memory, Memory)
-        return self._meters.stake(branch.memory, self._invariants(branch))
+        return self._meters.stake(branch.memory, self._invariants(branch), part or self.schedule.quantity)
 
     def observe(self, branch: Branch) -> Iterator[Branch | Stay]:
         """The parts of a branch that are decided at its entry, and the regions in which the others wait."""

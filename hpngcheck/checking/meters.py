@@ -120,10 +120,9 @@ class MeteredMonitor:
         foreseen = memory.formula is True or self._monitor.foresee(memory.formula, invariants)
         return None if foreseen is None else bool(foreseen)
 
-    def stake(self, memory: Memory, invariants: Invariants) -> Range:
+    def stake(self, memory: Memory, invariants: Invariants, quantity: Quantity) -> Range:
         """The least and the greatest that the evolutions can be worth."""
-        assert self._schedule.quantity is not None
-        least, most = self._range(memory, invariants, self._schedule.quantity)
+        least, most = self._range(memory, invariants, quantity)
         return (least, most) if self._verdict(memory, invariants) else (min(least, ZERO), max(most, ZERO))
 
     def _range(self, memory: Memory, invariants: Invariants, quantity: Quantity) -> Range:

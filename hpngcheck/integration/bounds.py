@@ -29,6 +29,9 @@ class Bounds(NamedTuple):
     def width(self) -> float:
         return self.upper - self.lower
 
+    def negated(self) -> "Bounds":
+        return Bounds(-self.upper, -self.value, -self.lower)
+
     def blurred(self, rounding: float) -> "Bounds":
         """Widened by underflow and by a relative error, which in a far tail grows with the exponent."""
         lower, value, upper = self

@@ -134,7 +134,7 @@ class VerifyOptions(Options):
 
     def goal(self) -> Goal:
         return Goal(
-            1.0 if self.only_relative else self.tolerance, relative=self.relative_tolerance, pursued=self.insist
+            math.inf if self.only_relative else self.tolerance, relative=self.relative_tolerance, pursued=self.insist
         )
 
     def of_engine(self) -> Self:

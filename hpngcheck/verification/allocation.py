@@ -31,7 +31,7 @@ class Risks(NamedTuple):
 
     @property
     def unseen(self) -> float:
-        """Strata in which no run hits hold at most so many times the weight of the heaviest run."""
+        """Strata in which no run hits hold at most so many times what the heaviest run can add."""
         return math.log(3 / self.whole)
 
 
@@ -39,6 +39,7 @@ class Spread(NamedTuple):
     """Of one point in a stratum."""
 
     ceiling: float
+    """The range of its weight times its value."""
     plain: float = 0.0
     hurried: float = math.inf
     tilted: float = math.inf
@@ -87,14 +88,15 @@ def _neyman(scale: float, variance: Floats, power: Floats) -> Floats:
 
 
 def interval(design: Design, sums: Sums, risks: Risks) -> Bounds:
-    """On the satisfying mass of the design's strata."""
+    """On what the design's strata add to the base."""
     totals = sums.means.sum(axis=0)
     value, runs = float(totals.mean()), len(totals) * np.array(design.sizes)
     error = risks.student(len(totals)) * float(totals.std(ddof=1)) / math.sqrt(len(totals))
-    ceilings = np.array([stratum.ceiling for stratum in design.strata])
-    greatest = ceilings / (1 - HURRIED * np.array(design.hurried))
-    greatest[list(design.tilts)] *= STRAIGHT
-    above = risks.unseen * float((greatest / runs).max())
+    most = np.array([stratum.most(float(sums.farthest.max())) for stratum in design.strata]).T
+    lifts = 1 / (1 - HURRIED * np.array(design.hurried))
+    lifts[list(design.tilts)] *= STRAIGHT
     # The spread says little where few runs hit, or where few do not.
-    below = risks.unseen / 2 * float((sums.heaviest / runs).max())
-    return Bounds(max(0.0, value - error - below), value, min(value + error + above, max(value, float(ceilings.sum()))))
+    seen = float((sums.heaviest / runs).max()) / 2
+    below, above = (risks.unseen * np.maximum((most * lifts / runs).max(axis=1), seen)).tolist()
+    loss, gain = most.sum(axis=1).tolist()
+    return Bounds(max(value - error - below, min(value, -loss)), value, min(value + error + above, max(value, gain)))

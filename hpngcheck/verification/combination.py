@@ -11,7 +11,7 @@ from hpngcheck.checking.branch import Checker
 from hpngcheck.errors import EvolutionError, SoundnessError, UnsupportedError
 from hpngcheck.estimate import Estimate, Goal, Sample
 from hpngcheck.integration.bounds import Bounds
-from hpngcheck.logic.measures import Payoff
+from hpngcheck.logic.measures import Payoff, unknown
 from hpngcheck.net.model import Net
 from hpngcheck.options.engines import VerifyOptions
 from hpngcheck.structure.negative_delays import NegativeMass
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 PATIENCE = 45.0
 """The nominal seconds of sampling, where nobody has asked for a tolerance."""
+_GLANCE = 1.0
+"""Those for a guess."""
 _WIDE = 1e-3
 """A search that ends wider than this is followed by sampling even then."""
 
@@ -64,8 +66,6 @@ class Combination:
         if options.no_sampling or explored.limit != LIMIT_ON_EFFORT or not wide:
             return explored
         try:
-            if self._checker.schedule.metered:
-                raise UnsupportedError("it has a quantity")
             return self._sampled(explored)
         except BudgetSpentError:
             return replace(explored, limit=budget.reason)
@@ -73,6 +73,16 @@ class Combination:
             if refinement.handed_over and isinstance(error, EvolutionError):
                 raise
             return replace(explored, warnings=(*explored.warnings, f"what is open could not be sampled: {error}"))
+
+    def guess(self) -> float | None:
+        """From a short sample and no search. None where the search may well finish, or nothing can be sampled."""
+        from_runs = not self._options.no_sampling and Handover(lambda: self._checker, None, self._budget).vast
+        self._allowance = _GLANCE
+        try:
+            found = self._sampled(unknown(self._payoff)) if from_runs else None
+        except UnsupportedError:
+            return None
+        return found.value if found and found.sample else None
 
     @cached_property
     def _reduced(self) -> Net:
@@ -101,8 +111,6 @@ class Combination:
 
     def _sampling_effort(self) -> float:
         try:
-            if self._checker.schedule.metered:
-                return math.inf
             return self._strata.plan(self._width, self._allowance)
         except UnsupportedError:
             return math.inf
@@ -144,9 +152,11 @@ class Combination:
     def _within(self, explored: Estimate, sampled: "Sampled") -> Estimate:
         """An interval never leaves the bounds that rest on no sample."""
         kept, (least, most) = float(self._negative.kept), explored.explored or (explored.lower, explored.upper)
-        bounds = Bounds(*(end * kept for end in sampled.bounds)).blurred(1e-13)
+        lower, value, upper = (end * kept for end in sampled.bounds)
+        below, above = (Bounds(0.0, 0.0, abs(end)).blurred(1e-13).upper - abs(end) for end in (lower, upper))
+        bounds = Bounds(lower - below, value, upper + above)
         if max(least - bounds.upper, bounds.lower - most) > 2 * bounds.width:
-            raise SoundnessError("the samples contradict the polytopes, so no probability is given; please report it")
+            raise SoundnessError("the samples contradict the polytopes, so no answer is given; please report it")
         lower, upper = (max(least, bounds.lower), min(most, bounds.upper))
         lower, upper = (lower, upper) if lower <= upper else (least, most)
         value = min(max(bounds.value, lower), upper)

@@ -35,6 +35,10 @@ class Handover:
         return self._next == self._first and self.vast
 
     def is_due(self, effort: float, width: float, wanted: float) -> bool:
+        if width == math.inf:
+            # Only the end of the tree can give the missing bound.
+            late = effort >= HEAD_START or time.monotonic() > self._hurry
+            return late and (self._size[0] * SEARCH_STEP > _RACE * effort or effort > _RACE * HEAD_START)
         self._widths.append((effort, width))
         if (hurried := time.monotonic() > self._hurry and effort > 0.1) or effort >= self._next:
             # A search that seems near its end may finish. It is believed once, if sampling is an alternative.
@@ -55,7 +59,7 @@ class Handover:
         # The first width is told only once the work is costly, so there may be none from a quarter of the effort.
         growth = effort / max(self._widths[0][0], effort / 4)
         growth = growth if growth >= 2 else 4
-        earlier = next((w for e, w in reversed(self._widths) if e <= 1.001 * effort / growth), 1.0)
+        earlier = next((w for e, w in reversed(self._widths) if e <= 1.001 * effort / growth), max(1.0, width))
         if width <= wanted:
             return 0.0
         power = 2 * math.log(max(earlier / width, 1.0), growth)
@@ -63,10 +67,13 @@ class Handover:
 
     @cached_property
     def vast(self) -> bool:
-        """Whether the tree is far beyond the limits on effort, by Knuth's estimate from a few random descents.
+        """Whether the tree is far beyond the limits on effort. Where no transition fires twice, merging may help."""
+        size, repeats = self._size
+        return size > 10 * MAX_STEPS and (repeats or not worth_merging(self._checker()))
 
-        Where no transition fires twice, merging may yet make it small.
-        """
+    @cached_property
+    def _size(self) -> tuple[float, bool]:
+        """Knuth's estimate of the branches from a few random descents, and whether a transition fires twice."""
         checker, random, size, repeats = self._checker(), Random(0), 0.0, False
         for _ in range(_PROBES):
             branches, weight = checker.roots(), 1.0 / _PROBES
@@ -80,5 +87,5 @@ class Handover:
                 if len(draws) >= _PROBED_DELAYS:
                     size += weight * MAX_STEPS * repeats  # it goes on like this
                     break
-                branches = [child for child in checker.expand(branch) if child.verdict is None]
-        return size > 10 * MAX_STEPS and (repeats or not worth_merging(checker))
+                branches = [child for child in checker.expand(branch) if child.verdict is None and not child.curved]
+        return size, repeats

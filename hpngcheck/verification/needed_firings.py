@@ -1,4 +1,4 @@
-"""The patterns of unlikely firings without which a formula is sure to fail, as a decision tree."""
+"""The patterns of unlikely firings without which a run is sure to add nothing, as a decision tree."""
 
 import heapq
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hpngcheck.simulation.arrays import Floats
 
 Hopeless = Callable[[int], bool]
-"""Whether the formula is sure to fail if the transitions in this bit set never fire."""
+"""Whether a run is sure to add nothing if the transitions in this bit set never fire."""
 
 
 class NeededFirings(NamedTuple):

@@ -14,7 +14,7 @@ from hpngcheck.verification.worth import Worth
 
 LIMIT_ON_EFFORT = "limit on effort or precision"
 _FIRST_GUESS = 1e-2
-"""Of a value whose tolerance is relative."""
+"""Of a value whose tolerance is relative, as a part of the most that it can be."""
 _SAMPLED = Sample(None, None, 0.999)
 _INEXACT = 1e-13
 """The relative error of a mass below zero that is not rational."""
@@ -61,14 +61,14 @@ class Refinement:
             best = self._narrowest = tally
         if not self._due or not best:
             return
-        # While a quantity has no bound, the open mass shows how the search is doing.
         width = min(bounds.width, best.bounds.width)
-        width = width if width < math.inf else best.unexplored.upper
         if self._due(exploration.effort, width, self._goal.width(_least(bounds) or _size(bounds) / 1e4)):
             raise _HandedOver(best)
 
     def estimate(self, exploration: Exploration) -> Estimate:
         self._exploration, self._worth = exploration, exploration.tally().worth
+        if self._worth:
+            self._tolerance = self._goal.width(_FIRST_GUESS * self._worth.scale.size)
         try:
             return self._refined(exploration)
         except _HandedOver as end:

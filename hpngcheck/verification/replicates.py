@@ -1,4 +1,4 @@
-"""Runs in strata, from scrambled Sobol points. Each replicate is an unbiased estimate of their satisfying mass."""
+"""Runs in strata, from scrambled Sobol points. Each replicate is an unbiased estimate of what they add."""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,6 +24,8 @@ from hpngcheck.verification.tilt import STRAIGHT, Hits, Tilt
 _CHUNK, _BITS = 1 << 14, 32
 _TILTED = 256
 """Fewer points in a replicate are not worth a tilt."""
+NOISE = 1e-12
+"""A value within this part of the base is the base, but for rounding."""
 
 
 class Subject:
@@ -44,14 +46,17 @@ class Sums(NamedTuple):
     """By stratum."""
 
     means: Floats
-    """Of the weight that satisfies the formula, with a column for each replicate."""
+    """Of the weight times the value, counted from the base, with a column for each replicate."""
+    amounts: Floats
     squares: Floats
-    """The mean square of the same."""
     heaviest: Floats
+    """Of the same without its sign: the mean, the mean square and the greatest."""
+    farthest: Floats
+    """The greatest distance of a value from the base."""
     seconds: Floats
     """The effort for one point."""
     hits: dict[int, Hits]
-    """Where there are enough to fit a tilt. Weights are in parts of the ceiling."""
+    """Where there are enough to fit a tilt. Weights are in parts of the ceiling, times the values."""
     visits: int = 1
 
     def effort(self, design: Design) -> float:
@@ -63,18 +68,21 @@ class Sums(NamedTuple):
             return self
         means = np.hstack([earlier.means, self.means])
         part = self.means.shape[1] / means.shape[1]
+        amounts = part * self.amounts + (1 - part) * earlier.amounts
         squares = part * self.squares + (1 - part) * earlier.squares
         seconds = part * self.seconds + (1 - part) * earlier.seconds
         hits = earlier.hits | {i: own.joined(earlier.hits.get(i)) for i, own in self.hits.items()}
-        heaviest = np.maximum(self.heaviest, earlier.heaviest)
-        return Sums(means, squares, heaviest, seconds, hits, self.visits + earlier.visits)
+        heaviest, farthest = np.maximum(self.heaviest, earlier.heaviest), np.maximum(self.farthest, earlier.farthest)
+        return Sums(means, amounts, squares, heaviest, farthest, seconds, hits, self.visits + earlier.visits)
 
 
 def replicate(source: Source[Subject], design: Design, count: int, seed: SeedSequence, budget: Budget) -> Sums | None:
     """`count` replicates; None if the budget ran out. Each stratum and replicate shifts the same points its own way."""
     subject, random, size = source.runner, np.random.default_rng(seed), len(design.strata)
     digits, blocks = _sobol(max(stratum.dimension for stratum in design.strata), max(design.sizes), random)
-    sums = Sums(np.zeros((size, count)), np.zeros(size), np.zeros(size), np.zeros(size), {})
+    sums = Sums(
+        np.zeros((size, count)), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), {}
+    )
     for i, (stratum, points) in enumerate(zip(design.strata, design.sizes)):
         shifts = random.integers(2**_BITS, size=(stratum.dimension, count, 1), dtype=np.uint32)
         offsets = random.uniform(1e-6, 1 - 1e-6, shifts.shape)  # the digits that the points lack
@@ -87,10 +95,13 @@ def replicate(source: Source[Subject], design: Design, count: int, seed: SeedSeq
             uniforms = shifted.reshape(stratum.dimension, -1)
             weights, given = stratum.draws(uniforms, subject.laws, design.hurried[i])
             runs = np.flatnonzero(weights)
-            satisfied = subject.runner.verdicts(SeedSequence(random.integers(2**63)), len(runs), budget, given)
-            if satisfied is None:
+            values = subject.runner.values(SeedSequence(random.integers(2**63)), len(runs), budget, given)
+            if values is None:
                 return None
-            weights[runs[~satisfied]], hits = 0, runs[satisfied]
+            if stratum.base:
+                values = np.where(np.abs(values - stratum.base) > NOISE * abs(stratum.base), values - stratum.base, 0)
+            weights[runs] *= values
+            hits, farthest = runs[values != 0], np.abs(values).max(initial=0.0)
             if tilt:
                 weights[hits] /= tilt.density(uniforms[:, hits])
             # One block of each part tells enough, and keeps the share of the straight runs.
@@ -99,8 +110,10 @@ def replicate(source: Source[Subject], design: Design, count: int, seed: SeedSeq
                     sums.hits.get(i)
                 )
             sums.means[i, rows] += weights.reshape(shifted.shape[1:]).sum(axis=1) / points
-            sums.squares[i] += np.square(weights).sum() / (points * count)
-            sums.heaviest[i] = max(sums.heaviest[i], weights.max())
+            amounts = np.abs(weights[hits])
+            sums.amounts[i] += amounts.sum() / (points * count)
+            sums.squares[i] += np.square(amounts).sum() / (points * count)
+            sums.heaviest[i], sums.farthest[i] = amounts.max(initial=sums.heaviest[i]), max(sums.farthest[i], farthest)
             seconds = RUN_STEP * subject.runner.steps + COORDINATE * uniforms.size
             sums.seconds[i] += seconds / (points * count)
     return sums

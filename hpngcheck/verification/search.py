@@ -8,16 +8,14 @@ from typing import Literal
 from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Branch, Checker
 from hpngcheck.diagram.cell import Cell
-from hpngcheck.geometry.quadratic import Quadratic, constant
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.measure import Integrator, Measure
-from hpngcheck.integration.moments import weighted
 from hpngcheck.rationals import ZERO
 from hpngcheck.verification.effort import DENSITY, SEARCH_STEP
 from hpngcheck.verification.endless import inhibiting_places, seems_endless
 from hpngcheck.verification.frontier import Frontier, within_reach
 from hpngcheck.verification.tally import Tally, Watch
-from hpngcheck.verification.worth import Scale, Worth, share
+from hpngcheck.verification.worth import Scale, Worth, gains_and_losses, share
 
 MAX_STEPS = 2_000_000
 MAX_WORK = 2e10
@@ -108,8 +106,7 @@ class Search:
     def _book(self, leaf: Branch) -> None:
         self._decided[bool(leaf.verdict)] += leaf.cells
         if self._scale:
-            value = (leaf.value or Quadratic()).plus(constant(self._scale.base), -1)
-            for gained, cell in (part for whole in leaf.cells for part in weighted(whole, value)):
+            for gained, cell in gains_and_losses(leaf, self._scale.base):
                 self._decided["gain" if gained else "loss"].append(cell)
 
     def _descend(self, root: Branch) -> None:

@@ -19,8 +19,10 @@ from hpngcheck.simulation.statistics.batches import Source
 from hpngcheck.verification.allocation import Allocation, Risks, Spread, allocate
 from hpngcheck.verification.effort import DENSITY, FORESIGHT, STRATUM, VISIT
 from hpngcheck.verification.replicates import Design, Subject, Sums, replicate
+from hpngcheck.verification.stakes import OF_PROBABILITY, Origin
 from hpngcheck.verification.stratum import Stratum
 from hpngcheck.verification.tilt import Tilt, fitted
+from hpngcheck.verification.worth import gains_and_losses
 
 MAX_STRATA, MAX_DELAYS = 6000, 6
 _PILOT_REPLICATES, _PILOT_POINTS, _FEW_HITS = 16, 1 << 13, 100
@@ -35,6 +37,7 @@ _CLOSER = 1 / 16
 _PATIENCE, _PLANNING, _IN_VAIN = 3, 1 / 6, 1 / 40
 """Divisions that may fail to pay. As parts of the sampling, the most that all may cost, and those that fail."""
 _TRIFLE = 1.0
+_FIRST_RUNS, _SCOUTS = 1001, 256
 
 Target = Callable[[float], float]
 """The width that is wanted of the bounds on a value."""
@@ -49,14 +52,18 @@ class Open:
     tilt: Tilt | None = None
     runs: int = 0
     """That its spread rests on."""
+    amount: float = 0.0
+    """Its mean without signs."""
+    farthest: float = 0.0
+    """From the base, of the values in all runs that it has shared."""
 
 
 class Division(NamedTuple):
     strata: list[Open]
-    cells: list[Cell]
-    """Those that satisfy the formula."""
+    cells: list[tuple[bool, Cell]]
+    """Those that are decided, each with whether its mass is added to the base or taken from it."""
     decided: float
-    """Roughly their mass."""
+    """Roughly what they add."""
 
     @property
     def value(self) -> float:
@@ -72,17 +79,33 @@ class Strata:
         self.effort, self._failures, self._rare = 0.0, 0, False
         self._paid = 0.0
         """The effort up to the latest division that paid."""
+        self.origin = self._origin()
         roots = self._piloted(checker.roots())
-        if sum(part.mean for part in roots) * _PILOT_REPLICATES * _PILOT_POINTS < _FEW_HITS:
+        hits = sum(part.amount / (part.farthest or 1) for part in roots) * _PILOT_REPLICATES * _PILOT_POINTS
+        if hits < _FEW_HITS:
             self._rare = True
             roots = self._piloted(checker.roots()) if any(part.stratum.hurries for part in roots) else roots
         self.best = self._finest = Division(roots, [], 0.0)
         self._values, self._looked = [self.best.value], False
+        self._amount = sum(part.amount for part in roots)
+
+    def _origin(self) -> Origin:
+        """The base of a quantity is the median of a few runs. Hurried runs show how far one without bounds can go."""
+        if (quantity := self._checker.schedule.quantity) is None:
+            return OF_PROBABILITY
+        if (values := self.source.runner.runner.values(next(self._seeds), _FIRST_RUNS, self._budget)) is None:
+            raise BudgetSpentError(f"stopped ({self._budget.reason})")
+        origin = Origin.of(self._checker, quantity, float(np.median(values)))
+        roots = (Stratum(root, self._laws, self._checker, origin=origin) for root in self._checker.roots())
+        if strata := [stratum for stratum in roots if stratum.stake.unbounded and stratum.hurries]:
+            sums = self._tried(Design(strata, [_SCOUTS] * len(strata), [True] * len(strata)))
+            return origin._replace(farthest=float(sums.farthest.max()))
+        return origin
 
     @property
     def value(self) -> float:
         """Roughly. A pilot is far more likely to miss a rare route than to make too much of it."""
-        return sorted(self._values)[len(self._values) * 3 // 4]
+        return float(self.origin.base) + sorted(self._values, key=abs)[len(self._values) * 3 // 4]
 
     def allocation(self, division: Division, width: float) -> Allocation:
         return allocate([part.spread for part in division.strata], width, self.risks)
@@ -90,7 +113,7 @@ class Strata:
     def plan(self, target: Target, allowance: float) -> float:
         """Divide further while that pays. Gives the effort that sampling will then take."""
         while True:
-            width = target(self.value or 1 / (_PILOT_REPLICATES * _PILOT_POINTS))
+            width = target(self.value or self.origin.step / (_PILOT_REPLICATES * _PILOT_POINTS))
             if len(self._values) == 1 and not (self._rare or self._looked):
                 self._look_closer(_CLOSER * min(self.allocation(self.best, width).seconds, allowance))
             best, finest = (self.allocation(division, width) for division in (self.best, self._finest))
@@ -118,41 +141,48 @@ class Strata:
     def _divided(self, division: Division, costs: Floats, room: float) -> Division:
         """The strata that take most of the effort are followed up to the next firing of a general transition."""
         order, left = np.argsort(-costs, kind="stable").tolist(), 0.95 * costs.sum()
-        kept, branches, cells = list[Open](), list[Branch](), list[Cell]()
+        kept, branches, cells = list[Open](), list[Branch](), list[tuple[bool, Cell]]()
         for index in order:
             part = division.strata[index]
-            if left <= 0 or len(branches) >= room or part.branch.entry.domain.dimension >= MAX_DELAYS:
+            final = part.branch.curved or part.branch.entry.domain.dimension >= MAX_DELAYS
+            if left <= 0 or len(branches) >= room or final:
                 kept.append(part)
                 continue
             left -= costs[index]
             for branch in self._descendants(part.branch):
                 if branch.verdict is None:
                     branches.append(branch)
-                elif branch.verdict:
-                    cells += branch.cells
-        decided = division.decided + self.measured(cells, 0.1 * self.value).value
+                else:
+                    cells += gains_and_losses(branch, self.origin.base)
+        decided = division.decided + self.measured(cells, 0.1 * (abs(self.value) or self._amount)).value
         return Division(kept + self._piloted(branches), division.cells + cells, decided)
 
     def _descendants(self, root: Branch) -> Iterator[Branch]:
         queue = [root]
         for steps, branch in enumerate(self._budget.checked(queue)):
             deeper = branch.entry.domain.dimension > root.entry.domain.dimension
-            if branch.verdict is not None or deeper or steps > _DESCENT:
+            if branch.verdict is not None or branch.curved or deeper or steps > _DESCENT:
                 yield branch
             else:
                 queue += self._checker.expand(branch)
 
-    def measured(self, cells: list[Cell], width: float) -> Bounds:
-        measure = Measure(integrator := Integrator(self._laws, self._budget, may_sample=False))
-        measure.add(cells)
-        measure.narrow(width, 1e8)
+    def measured(self, cells: list[tuple[bool, Cell]], width: float) -> Bounds:
+        """What decided cells add to the base."""
+        integrator = Integrator(self._laws, self._budget, may_sample=False)
+        gain, loss = Measure(integrator, math.inf), Measure(integrator, math.inf)
+        gain.add(cell for gained, cell in cells if gained)
+        loss.add(cell for gained, cell in cells if not gained)
+        loss.narrow(width / 2, 1e8)
+        gain.narrow(max(width / 2, width - loss.bounds.width), integrator.work + 1e8)
         self.effort += DENSITY * integrator.work
-        return measure.bounds
+        return Bounds.total([gain.bounds, loss.bounds.negated()])
 
     def _piloted(self, branches: Sequence[Branch]) -> list[Open]:
         splits = max(_FEW_SPLITS, _SPLITS // max(1, len(branches)))
-        strata = [Stratum(branch, self._laws, self._checker, splits) for branch in self._budget.checked(branches)]
-        parts = [Open(branch, stratum, Spread(stratum.ceiling)) for branch, stratum in zip(branches, strata)]
+        strata = [
+            Stratum(branch, self._laws, self._checker, splits, self.origin) for branch in self._budget.checked(branches)
+        ]
+        parts = [Open(branch, stratum, Spread(sum(stratum.most(0.0)))) for branch, stratum in zip(branches, strata)]
         if parts:
             whole = sum(stratum.ceiling for stratum in strata) or 1.0
             sizes = [1 << int(math.log2(max(32, _PILOT_POINTS * stratum.ceiling / whole))) for stratum in strata]
@@ -164,10 +194,13 @@ class Strata:
         strata = [part.stratum for part in parts]
         tilts = {i: part.tilt for i, part in enumerate(parts) if part.tilt and part.spread.tilted < math.inf}
         design = Design(strata, sizes, [self._rare and stratum.hurries for stratum in strata], tilts)
+        learn(parts, design, self._tried(design))
+
+    def _tried(self, design: Design) -> Sums:
         if (sums := replicate(self.source, design, _PILOT_REPLICATES, next(self._seeds), self._budget)) is None:
             raise BudgetSpentError(f"stopped ({self._budget.reason})")
         self.effort += sums.effort(design)
-        learn(parts, design, sums)
+        return sums
 
 
 def learn(parts: Sequence[Open], design: Design, sums: Sums) -> None:
@@ -180,16 +213,20 @@ def learn(parts: Sequence[Open], design: Design, sums: Sums) -> None:
     predicted = (variances / np.array(design.sizes, float) ** (1 + powers[:, None])).sum(axis=1)
     power = float(powers[np.abs(predicted - seen).argmin()]) if seen else 0.0
     power = (power + parts[0].spread.power) / 2 if parts[0].runs else power  # one estimate is noisy
+    for part in parts:
+        part.farthest = max(part.farthest, float(sums.farthest.max()))
+        part.spread = part.spread._replace(ceiling=sum(part.stratum.most(part.farthest)))
     # Where hits are few, strata with the same firings tell more of each other than each does of itself.
     alike: dict[object, int] = {}
     keys = ((part.branch.entry.location.draws, hurried) for part, hurried in zip(parts, design.hurried))
     kinds = np.array([alike.setdefault(key, len(alike)) for key in keys])
     ceilings = np.array([max(part.spread.ceiling, 1e-150) for part in parts])
     typical = [
-        (np.bincount(kinds, x) / np.bincount(kinds, ceilings))[kinds] * ceilings for x in (means, variances / ceilings)
+        (np.bincount(kinds, x) / np.bincount(kinds, ceilings))[kinds] * ceilings
+        for x in (sums.amounts, variances / ceilings)
     ]
-    unsure = means**2 * np.array(design.sizes) * sums.means.shape[1] <= _SURE_HITS * sums.squares
-    likely = np.where(unsure, np.maximum(means, typical[0]), means)
+    unsure = sums.amounts**2 * np.array(design.sizes) * sums.means.shape[1] <= _SURE_HITS * sums.squares
+    likely = np.where(unsure, np.maximum(sums.amounts, typical[0]), sums.amounts)
     variances = np.where(unsure, np.maximum(variances, typical[1] * ceilings), variances)
     # The first few points gain more than later ones will.
     lasting = power if max(design.sizes) >= _PILOT_POINTS else min(power, _LASTING_POWER)
@@ -197,11 +234,13 @@ def learn(parts: Sequence[Open], design: Design, sums: Sums) -> None:
     variances /= gained
     for i, (part, hurried) in enumerate(zip(parts, design.hurried)):
         runs = design.sizes[i] * sums.means.shape[1]
-        if 2 * runs < part.runs and part.mean and not (hurried or i in design.tilts):
+        if 2 * runs < part.runs and part.amount and not (hurried or i in design.tilts):
             continue
         part.spread, part.mean, part.runs = part.spread._replace(seconds=sums.seconds[i], power=lasting), means[i], runs
+        part.amount = sums.amounts[i]
         if hurried:
-            part.spread = part.spread._replace(plain=part.spread.ceiling * likely[i], hurried=variances[i])
+            plain = part.stratum.ceiling * part.farthest * likely[i]
+            part.spread = part.spread._replace(plain=plain, hurried=variances[i])
         elif variances[i]:
             spread = part.spread
             part.spread = (

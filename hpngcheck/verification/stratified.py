@@ -11,10 +11,10 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from hpngcheck.budget import Budget
-from hpngcheck.integration.bounds import NO_MASS, Bounds
+from hpngcheck.integration.bounds import Bounds
 from hpngcheck.verification.allocation import REPLICATES, Allocation, Risks, interval
 from hpngcheck.verification.effort import VISIT
-from hpngcheck.verification.replicates import Design, Sums, replicate
+from hpngcheck.verification.replicates import NOISE, Design, Sums, replicate
 from hpngcheck.verification.strata import Open, Strata, Target, learn
 from hpngcheck.verification.tilt import STRAIGHT
 from hpngcheck.workers import Pool
@@ -47,9 +47,10 @@ def sample(
     division, best, spent = strata.best, None, 0.0
     size = min(max(_FIRST_STAGE, _VISITS * VISIT * len(division.strata)), budget.seconds_left() / 8)
     value, start = strata.value, time.monotonic()
-    decided = strata.measured(division.cells, target(value) / 30) if division.cells else NO_MASS
+    decided, base = strata.measured(division.cells, target(value) / 30), float(strata.origin.base)
+    offset = Bounds(base - 2 * NOISE * abs(base), base, base + 2 * NOISE * abs(base))
     for stage in count(1):
-        width = target(value or (best.bounds.upper / 8 if best else 1e-6))
+        width = target(value or (best.bounds.width / 8 if best else 1e-6))
         if decided.width > width / 4:
             decided = min(decided, strata.measured(division.cells, width / 30), key=lambda bounds: bounds.width)
         left = allowance - spent
@@ -59,8 +60,8 @@ def sample(
         last = whole <= 1.5 * size
         allocation = _affordable(strata, width, whole if last else min(size, whole / _REHEARSAL))
         parts, design = _design(division.strata, allocation)
-        rest = sum(part.stratum.ceiling for part, n in zip(division.strata, allocation.points) if not n)
-        known = decided._replace(upper=decided.upper + rest)
+        rest = (part.stratum.most(part.farthest) for part, n in zip(division.strata, allocation.points) if not n)
+        known = Bounds.total([offset, decided, *(Bounds(-loss, 0.0, gain) for loss, gain in rest)])
         if not parts:
             return Sampled(known, 0, 0.0)
         sums = None
@@ -72,13 +73,13 @@ def sample(
                 strict = Bounds.total([known, interval(design, sums, Risks(strata.risks.whole / 16))])
                 if content(best, strict) or spent + sums.effort(design) >= allowance:
                     return best
-                lacking = (bounds.width / target(bounds.value or bounds.upper / 8)) ** 2
+                lacking = (bounds.width / target(bounds.value or bounds.width / 8)) ** 2
                 if not last or lacking > 6 and whole < left and max(design.sizes) < _MOST_POINTS:
                     break
         if sums is None or best is None or budget.spent():
             return best
         learn(parts, design, sums)
-        value = best.bounds.value if best.bounds.lower or not value else value
+        value = best.bounds.value if best.bounds.lower > 0 or best.bounds.upper < 0 or not value else value
         spent += sums.effort(design)
         size = max(_GROWTH * max(sums.effort(design), size / 3), whole if size >= whole / _REHEARSAL else 0)
     return best
@@ -86,7 +87,8 @@ def sample(
 
 def _affordable(strata: Strata, width: float, seconds: float) -> Allocation:
     """For the least width from this one on that takes about so much effort, beside the visits."""
-    while (allocation := strata.allocation(strata.best, width)).costs.sum() > seconds and width < 1:
+    widest = max(1.0, sum(part.spread.ceiling for part in strata.best.strata))
+    while (allocation := strata.allocation(strata.best, width)).costs.sum() > seconds and width < widest:
         width *= max(1.1, math.sqrt(allocation.costs.sum() / seconds))
     return allocation
 

@@ -2,7 +2,7 @@
 
 Such a run starts at time 0 like any other. It is given the delays and choices that lead into the branch, and weighed
 by the chance of the ranges that they were drawn from. No run is spent on evolutions that lack an unlikely firing which
-the formula needs.
+they need to differ from the base.
 """
 
 import math
@@ -20,6 +20,7 @@ from hpngcheck.laws.law import Law
 from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.hybrid.streams import CONFLICT
 from hpngcheck.verification.needed_firings import needed_firings
+from hpngcheck.verification.stakes import OF_PROBABILITY, Origin
 
 _LATER_DRAWS, _DEEPEST = 16, 4
 """So many draws that the branch leaves open get a coordinate: in all, and of one transition."""
@@ -42,8 +43,16 @@ class Column(NamedTuple):
 class Stratum:
     """Plain numbers, so that it can travel to workers."""
 
-    def __init__(self, branch: Branch, laws: Mapping[int, Law], checker: Checker, splits: int = 0) -> None:
-        """`splits` limits the search for the firings that the formula needs."""
+    def __init__(
+        self,
+        branch: Branch,
+        laws: Mapping[int, Law],
+        checker: Checker,
+        splits: int = 0,
+        origin: Origin = OF_PROBABILITY,
+    ) -> None:
+        """`splits` limits the search for the firings that a run needs."""
+        self.base, self.stake = float(origin.base), origin.stake(checker, branch)
         (location, domain, time), horizon = branch.entry, float(checker.schedule.marks[-1])
         size, self._chance, self._outline = domain.dimension, float(location.chance), Outline(domain)
 
@@ -74,7 +83,7 @@ class Stratum:
                     self._columns.append(Column(t, drawn[t] + depth, None, early))
         steady = location.timing.rules.firing.steady
         self._early = {t: early for t, _, _, early in self._columns if splits and early and steady >> t & 1}
-        self.needed = needed_firings(self._early, lambda idle: checker.certain(branch, idle) is False, splits)
+        self.needed = needed_firings(self._early, lambda idle: checker.is_worth(branch, origin.base, idle), splits)
         self.ceiling *= self.needed.mass
         self.dimension = size + len(self._columns) + 1
         self.hurries = any(column.early for column in self._columns)
@@ -85,6 +94,11 @@ class Stratum:
             choices += [] if step.choice is None else [float(step.choice)]
             step = step.before
         self._choices = np.array(choices[::-1])
+
+    def most(self, farthest: float) -> tuple[float, float]:
+        """That a run, with its weight, can take from the base and add to it. `farthest` is from any run so far."""
+        below, above = self.stake.reach(farthest)
+        return self.ceiling * below, self.ceiling * above
 
     def _greatest_mass(self, i: int, law: Law, corners: Floats) -> float:
         """Of a range that a fired delay is drawn from. Two facets often keep it far shorter than its whole extent."""

@@ -1,4 +1,4 @@
-"""Bends the uniform numbers of runs towards those that have satisfied the formula, as Lepage's VEGAS does."""
+"""Bends the uniform numbers of runs towards those that have added most, as Lepage's VEGAS does."""
 
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ def _bins(uniforms: Floats) -> Indices:
 
 
 class Hits(NamedTuple):
-    """Runs that satisfied the formula."""
+    """Runs that added something."""
 
     squares: Floats
     """Their squared weights, by coordinate and bin."""

@@ -9,16 +9,16 @@ from hpngcheck.budget import Budget, Progress
 from hpngcheck.diagram.diagram import require_linear
 from hpngcheck.digits import bounds_text
 from hpngcheck.errors import SoundnessError
-from hpngcheck.estimate import Estimate, Goal
+from hpngcheck.estimate import Estimate
 from hpngcheck.integration.measure import Integrator
-from hpngcheck.logic.measures import Conditional, Payoff, payoff_of
+from hpngcheck.logic.measures import Conditional, payoff_of
 from hpngcheck.logic.questions import Question, hybrid
 from hpngcheck.options.engines import SimulateOptions, VerifyOptions
 from hpngcheck.structure.negative_delays import NegativeMass
 from hpngcheck.verification.combination import Combination
 from hpngcheck.verification.evidence import Evidence
 from hpngcheck.verification.explorer import Explorer
-from hpngcheck.verification.quotient import quotient
+from hpngcheck.verification.quotient import Quotient
 from hpngcheck.verification.refinement import Refinement
 from hpngcheck.verification.search import Search
 
@@ -55,14 +55,10 @@ class Verifier:
         net, measure, options = hybrid(question.model), question.measure, self.options
         require_linear(net)
 
-        def ask(payoff: Payoff, goal: Goal, risk: float) -> Estimate:
-            # Dropped mass cancels, and may have no rational value.
-            negative = "truncate" if options.negative_delays == "drop" else options.negative_delays
-            own = replace(options, confidence=1 - risk * (1 - options.confidence), negative_delays=negative)
-            return Combination(net, payoff, question.time, goal, own, budget, None).estimate(self.explorer)
-
         if isinstance(measure, Conditional):
-            return quotient(measure, question.goal, ask, options.confidence)
+            return Quotient(net, measure, question.time, options, budget, progress, self.explorer).estimate(
+                question.goal
+            )
         combination = Combination(net, payoff_of(measure), question.time, question.goal, options, budget, progress)
         return combination.estimate(self.explorer)
 

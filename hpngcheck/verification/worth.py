@@ -1,11 +1,15 @@
 """What the evolutions add to an expected value."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from hpngcheck.checking.branch import Branch
+from hpngcheck.diagram.cell import Cell
+from hpngcheck.geometry.quadratic import Quadratic, constant
 from hpngcheck.integration.bounds import UNDERFLOW, Bounds
+from hpngcheck.integration.moments import weighted
 from hpngcheck.rationals import outwards
 from hpngcheck.structure.future_bounds import Range
 
@@ -54,8 +58,7 @@ class Worth(NamedTuple):
 
     @property
     def bounds(self) -> Bounds:
-        loss = self.loss
-        parts = Bounds.around(self.scale.base), self.gain, Bounds(-loss.upper, -loss.value, -loss.lower), self.open
+        parts = Bounds.around(self.scale.base), self.gain, self.loss.negated(), self.open
         lower, value, upper = Bounds.total(parts)
         noise = UNDERFLOW + _ROUNDING * sum(abs(end) for part in parts for end in part if math.isfinite(end))
         return self.within(Bounds(lower - noise, value, upper + noise))
@@ -63,6 +66,14 @@ class Worth(NamedTuple):
     def within(self, bounds: Bounds) -> Bounds:
         lower, upper = max(bounds.lower, _floats(self.scale.least)[0]), min(bounds.upper, _floats(self.scale.most)[1])
         return Bounds(lower, min(max(bounds.value, lower), upper), upper)
+
+
+def gains_and_losses(leaf: Branch, base: Fraction) -> Iterator[tuple[bool, Cell]]:
+    """Cells whose masses are what a decided branch adds to the base (True) and takes from it (False)."""
+    if leaf.verdict and leaf.value is None:
+        return ((True, cell) for cell in leaf.cells)  # a probability, whose base is 0
+    value = (leaf.value or Quadratic()).plus(constant(base), -1)
+    return (part for cell in (leaf.cells if value != Quadratic() else ()) for part in weighted(cell, value))
 
 
 def share(mass: Bounds, stake: tuple[float, float]) -> Bounds:

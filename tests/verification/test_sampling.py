@@ -28,14 +28,6 @@ from hpngcheck.verification.stratum import Stratum
 from tests.nets import Builder, atom, estimate, queries
 
 
-@pytest.fixture
-def at_once(monkeypatch):
-    """No head start, so that small nets are sampled."""
-    watch = refinement.Refinement.watch
-    monkeypatch.setattr(refinement.Refinement, "watch", lambda self, bounds, costly: watch(self, bounds, True))
-    monkeypatch.setattr(handover.Handover, "is_due", lambda *_: True)
-
-
 @settings(max_examples=25)
 @given(st.sampled_from([1, 2]).flatmap(lambda depth: queries(depth=depth)), st.integers(1, 12), st.booleans())
 def test_strata_and_cells_add_up_to_the_exact_probability(query, steps, hurried):
