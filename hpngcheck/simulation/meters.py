@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from hpngcheck.errors import UnsupportedError
 from hpngcheck.logic.quantities import Count, Duration, First, Greatest, Quantity, Term
 from hpngcheck.logic.windows import Meter, Schedule
+from hpngcheck.net.absorption import COUNTED_IN_LOOP
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
 from hpngcheck.simulation.monitors import Phase, StateFormulas
 from hpngcheck.simulation.rounding import PRIME, ROUNDING, residue
@@ -110,6 +112,8 @@ class Meters:
             i = self._index[term]
             error += abs(float(coefficient)) * (self._errors[i, ids] + ROUNDING * np.abs(self._values[i, ids]))
             exact = (exact + residue(coefficient) * self._exact[i, ids]) % PRIME
+        if np.isinf(error).any():
+            raise UnsupportedError(COUNTED_IN_LOOP)
         sign: Signs = (value > error).view(np.int8) - (value < -error).view(np.int8)
         if self._checks_ties:
             self.doubtful[ids] |= (sign == 0) & ((exact != 0) | self._torn[ids])

@@ -103,8 +103,8 @@ class Runs(Protocol):
     def gain(self, row: int) -> Amounts:
         """What the latest `advance` gave one of the task's `terms`, whatever its window. Ask before `keep`.
 
-        That is the integral over the step, or the supremum within it, or the firings at its end. Before the first
-        step only a count is asked for: the firings at time 0.
+        That is the integral over the step, or the supremum within it (which may leave out its start), or the firings at
+        its end. Before the first step only a count is asked for: the firings at time 0.
         """
 
     def present(self, row: int) -> Amounts:

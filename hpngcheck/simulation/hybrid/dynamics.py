@@ -8,6 +8,7 @@ from numpy.random import SeedSequence
 from hpngcheck.expressions.parsing import TIME, parse_expression
 from hpngcheck.expressions.tree import Expression
 from hpngcheck.logic.formula import TRUE, places_in
+from hpngcheck.logic.quantities import Count
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net, is_linear
@@ -21,6 +22,7 @@ from hpngcheck.simulation.hybrid.kept_draws import Draws
 from hpngcheck.simulation.hybrid.linear_runs import LinearRuns
 from hpngcheck.simulation.hybrid.streams import Streams
 from hpngcheck.simulation.hybrid.tables import MAX_OUTCOMES, Tables
+from hpngcheck.simulation.hybrid.term_tables import TermTables
 from hpngcheck.simulation.kernel.feeder import Kernel
 from hpngcheck.simulation.monitors import gauges_in
 from hpngcheck.simulation.rounding import Marks
@@ -58,7 +60,7 @@ def _rules(net: Net, conventions: Conventions, counted: Iterable[Iterable[str]] 
         return Rules(net, conventions.one_shot, zero_delay, counted)
     from hpngcheck.simulation.hybrid.nonlinear_rules import NonlinearRules
 
-    return NonlinearRules(net, conventions.one_shot, zero_delay)
+    return NonlinearRules(net, conventions.one_shot, zero_delay, counted)
 
 
 class _Starter:
@@ -81,7 +83,9 @@ class _Starter:
 
     def _reset(self) -> None:
         task = self._task
-        self._tables = Tables(_rules(self._net, self._conventions), race=not task.careful)
+        counted = dict.fromkeys(term.transitions for term in task.terms if isinstance(term, Count))
+        self._tables = Tables(_rules(self._net, self._conventions, counted), race=not task.careful)
+        self._terms = TermTables(self._tables, task.terms)
         self._gauges = Gauges(self._tables, gauges_in(task.formula or TRUE))
         self._firings = FiringCounts(self._tables, *task.counted) if task.counted else None
 
@@ -98,8 +102,8 @@ class _Starter:
         if self._nonlinear:
             from hpngcheck.simulation.hybrid.nonlinear_runs import NonlinearRuns
 
-            return NonlinearRuns(clocks, self._gauges, Marks(task.marks), self._firings)
-        return LinearRuns(clocks, self._gauges, Marks(task.marks), self._firings)
+            return NonlinearRuns(clocks, self._gauges, Marks(task.marks), self._firings, self._terms)
+        return LinearRuns(clocks, self._gauges, Marks(task.marks), self._firings, self._terms)
 
     def portions(self, seed: SeedSequence, size: int, given: Given | None = None) -> Iterator[Runs]:
         yield self.start(seed, size, given=given)

@@ -5,13 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpngcheck.budget import Budget
+from hpngcheck.logic.quantities import Greatest, Integral
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
 from hpngcheck.simulation.hybrid.clocks import Clocks
 from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.runs import HybridRuns
+from hpngcheck.simulation.hybrid.term_tables import TermTables
 from hpngcheck.simulation.rounding import PRIME, PRODUCTS, ROUNDING, Marks, Residues, TooClose, residue
+from hpngcheck.simulation.runs import Amounts
+
+_HALF = (PRIME + 1) // 2
 
 
 class LinearRuns(HybridRuns):
@@ -20,8 +25,8 @@ class LinearRuns(HybridRuns):
     part of the mode, so nothing chatters.
     """
 
-    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None) -> None:
-        super().__init__(clocks, gauges, marks, firings)
+    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables) -> None:
+        super().__init__(clocks, gauges, marks, firings, terms)
         places, size = self._structure.continuous_places, len(clocks.ids)
         self._exact = np.array([residue(place.level) for place in places], np.int64)[:, None].repeat(size, axis=1)
         self._fastest = np.zeros_like(self.levels)
@@ -30,6 +35,8 @@ class LinearRuns(HybridRuns):
         self._lag = np.zeros(size)
         """The greatest error in the time of an event so far."""
         self._ahead: tuple[Floats, Floats] | None = None
+        self._latest: tuple[Indices, Floats, Residues]
+        """The modes of the latest step, its length, and the residue of that."""
 
     def keep(self, positions: Indices) -> None:
         super().keep(positions)
@@ -81,6 +88,39 @@ class LinearRuns(HybridRuns):
                 self._ahead = np.where(now * heading < 0, value * pace, np.inf), np.where(heading, pace, 1.0)
         return now, np.where(now, now, heading)
 
+    def present(self, row: int) -> Amounts:
+        return self._sum(row, self.clocks.mode)
+
+    def _sum(self, row: int, modes: Indices) -> Amounts:
+        """Of a term's places, with the present levels and the markings of these modes."""
+        sums = self._terms.sums
+        sums.catch_up()
+        weights, offset = sums.weights[row : row + 1], sums.offset.row(row, modes)
+        error = self._weighed(np.abs(weights), self._fastest)[0] * (2 * self.blur())
+        error += ROUNDING * (self._steps * (np.abs(weights[0]) @ self._initial) + np.abs(offset))
+        exact = sums.exact_value(row, modes, self._exact, np.arange(len(modes)))
+        return Amounts(offset + self._weighed(weights, self.levels)[0], error, exact)
+
+    def _gain(self, row: int) -> Amounts:
+        term, (modes, wait, exact_wait) = self._terms.terms[row], self._latest
+        if isinstance(term, Greatest):
+            # A line is greatest at an end, and `present` has given the start.
+            return self._sum(row, modes)
+        mean, error, exact = self._mean_sum(row) if isinstance(term, Integral) else self._terms.rates(row, modes)
+        assert exact is not None
+        return Amounts(mean * wait, error * wait + 2 * self.blur() * np.abs(mean), exact * exact_wait % PRIME)
+
+    def _mean_sum(self, row: int) -> Amounts:
+        """Over the latest step."""
+        sums, (modes, wait, exact_wait) = self._terms.sums, self._latest
+        end, error, exact = self._sum(row, modes)
+        assert exact is not None
+        half = exact_wait * _HALF % PRIME
+        for place, coefficient in sums.levels[row]:
+            slope = self.clocks.tables.exact_drift.row(place, modes) * residue(coefficient) % PRIME
+            exact = (exact - slope * half) % PRIME
+        return Amounts(end - sums.slope.row(row, modes) * wait / 2, 2 * error, exact)
+
     def _advance(self, stop: Floats | float, watched: Flags | None) -> Flags:
         clocks, tables = self.clocks, self.clocks.tables
         drift, target, pace = tables.drift[clocks.mode], tables.target[clocks.mode], tables.pace[clocks.mode]
@@ -111,6 +151,8 @@ class LinearRuns(HybridRuns):
         arrivals = [(at, before[at] + self._exact_wait(row, at)) for row, at in enumerate(hits) if at.size]
         self.doubtful[clocks.meet(due, [*arrivals, self._marks.reached(stop, on_stop)])] = True
 
+        if self._terms.terms:
+            self._latest = clocks.mode, wait, (clocks.now - before) % PRIME
         gain = tables.exact_drift[clocks.mode]
         self._exact += np.multiply(gain, clocks.now - before, out=gain)
         if self._steps % PRODUCTS == 0:

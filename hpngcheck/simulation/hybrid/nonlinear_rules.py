@@ -1,6 +1,6 @@
 """The steps of the rules where drifts depend on the state. Runs whose levels head the same ways step together."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -38,8 +38,8 @@ class _Headings(Flows):
 class NonlinearRules(Rules):
     """Its modes hold no drifts: `regimes` gives those."""
 
-    def __init__(self, net: Net, one_shot: bool = False, zero_delay: Mapping[str, Fraction] | None = None) -> None:
-        super().__init__(net, one_shot, zero_delay)
+    def __init__(self, net: Net, one_shot: bool = False, zero_delay: Mapping[str, Fraction] | None = None, counted: Iterable[Iterable[str]] = ()) -> None:
+        super().__init__(net, one_shot, zero_delay, counted)
         self.regimes, self._options = Regimes(self.structure), (one_shot, zero_delay or {})
         self.initial = np.array([float(place.level) for place in self.structure.continuous_places])[:, None]
         self._steps: dict[tuple[Mode, Zones, int], list[tuple[Answers, int]]] = {}

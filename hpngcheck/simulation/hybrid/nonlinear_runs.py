@@ -18,6 +18,7 @@ from hpngcheck.simulation.hybrid.nonlinear_rules import NonlinearRules
 from hpngcheck.simulation.hybrid.regimes import Regime
 from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.runs import HybridRuns
+from hpngcheck.simulation.hybrid.term_tables import TermTables
 from hpngcheck.simulation.rounding import ROUNDING, Marks, TooClose, grain, nearly_round
 
 TIE = 1e-12
@@ -31,8 +32,8 @@ _GLANCE, _GLANCES = 1e-10, 3
 class NonlinearRuns(HybridRuns):
     """As in `LinearRuns`, a level that reaches a threshold is set to it, and its side is part of the mode."""
 
-    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None) -> None:
-        super().__init__(clocks, gauges, marks, firings)
+    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables) -> None:
+        super().__init__(clocks, gauges, marks, firings, terms)
         assert isinstance(clocks.tables.rules, NonlinearRules)
         self._rules = clocks.tables.rules
         self._horizon = float(marks.times[-1]) or 1.0

@@ -9,11 +9,13 @@ from hpngcheck.errors import UnsupportedError
 from hpngcheck.expressions.compiler import Compiled
 from hpngcheck.expressions.parsing import TIME
 from hpngcheck.expressions.tree import Expression
+from hpngcheck.logic.quantities import Count
 from hpngcheck.simulation.arrays import Flags, Floats, Indices
 from hpngcheck.simulation.hybrid.aged_clocks import AgedClocks
 from hpngcheck.simulation.hybrid.clocks import Clocks
 from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.gauges import Gauges
+from hpngcheck.simulation.hybrid.term_tables import TermTables
 from hpngcheck.simulation.rounding import RESOLUTION, STALL, Marks, standstill
 from hpngcheck.simulation.runs import Amounts
 
@@ -21,8 +23,9 @@ from hpngcheck.simulation.runs import Amounts
 class HybridRuns(ABC):
     gambles = True
 
-    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None) -> None:
+    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables) -> None:
         self.clocks, self._gauges, self._marks, self._firings = clocks, gauges, marks, firings
+        self._terms = terms
         self._structure, size = clocks.tables.rules.structure, len(clocks.ids)
         self._initial = np.array([float(place.level) for place in self._structure.continuous_places])[:, None]
         self.time, self.levels, self.doubtful = np.zeros(size), self._initial * np.ones(size), np.zeros(size, bool)
@@ -60,6 +63,11 @@ class HybridRuns(ABC):
         self._checkpoint = self.time.copy()
 
     def gain(self, row: int) -> Amounts:
+        if isinstance(self._terms.terms[row], Count):
+            return self._terms.firings(row, self.clocks.outcome)
+        return self._gain(row)
+
+    def _gain(self, row: int) -> Amounts:
         raise UnsupportedError("simulate has no meter for this term in this kind of model")
 
     def present(self, row: int) -> Amounts:
