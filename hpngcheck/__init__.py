@@ -7,7 +7,7 @@ from hpngcheck.errors import EvolutionError, HpngError, InputError, SoundnessErr
 from hpngcheck.version import __version__
 
 if TYPE_CHECKING:
-    from hpngcheck.experiments.library import measure, simulate, verify
+    from hpngcheck.experiments.library import measure, simulate, solve, verify
     from hpngcheck.experiments.results import Result, Results
     from hpngcheck.experiments.running import run
     from hpngcheck.formats.coloured.process_reader import ProcessModel
@@ -37,6 +37,7 @@ __all__ = [
     "run",
     "save",
     "simulate",
+    "solve",
     "verify",
 ]
 
@@ -55,6 +56,7 @@ _HOMES = {
     "run": "experiments.running",
     "save": "formats.models",
     "simulate": "experiments.library",
+    "solve": "experiments.library",
     "verify": "experiments.library",
 }
 

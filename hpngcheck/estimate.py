@@ -19,6 +19,8 @@ class Goal:
     """A tolerance as a part of the value. Both must be met."""
     pursued: bool = False
     """Whether a tolerance was asked for, so that `verify` pursues it however long that takes."""
+    lenient: bool = False
+    """Whether the tolerance ends the work even if the threshold is still within the bounds."""
 
     def width(self, value: float) -> float:
         return self.tolerance if self.relative is None else min(self.tolerance, self.relative * abs(value))
@@ -63,6 +65,8 @@ class Estimate:
     """Likewise, whether it is known to be below 1."""
     explored: tuple[float, float] | None = None
     """The bounds that rest on no sample, where a search was followed by one."""
+    throughout: bool | None = None
+    """Of a parameter that was solved for in vain: the verdict at both ends of its range."""
 
     def sides(self, threshold: Fraction) -> set[int]:
         """The signs that the true value, less the threshold, may have."""

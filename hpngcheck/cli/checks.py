@@ -13,6 +13,7 @@ from hpngcheck.experiments.results import Results
 from hpngcheck.formats.models import load_for
 from hpngcheck.options.declaration import Declared, flag_of
 from hpngcheck.options.engines import Options
+from hpngcheck.options.ranges import Range
 from hpngcheck.options.sweeps import assignments
 from hpngcheck.report.document import document
 from hpngcheck.report.findings import finding, title
@@ -99,7 +100,7 @@ def flags(options: type[Declared], *names: str) -> list[click.Parameter]:
     return found
 
 
-def check_parameters(options: type[Options]) -> list[click.Parameter]:
+def check_parameters(options: type[Declared]) -> list[click.Parameter]:
     return [*_PARAMETERS, *flags(options)]
 
 
@@ -111,6 +112,7 @@ def read_queries(
     at: Sequence[str],
     settings: Sequence[str],
     counts: Sequence[str] = (),
+    sought: Range | None = None,
 ) -> list[Query]:
     if model.lower().endswith(".stl") or (is_file_name(model) and str(properties).lower().endswith(".xml")):
         raise InputError(f"'{model}' is a property file, but the model comes first: MODEL [PROPERTIES]")
@@ -120,7 +122,7 @@ def read_queries(
     if properties is None and not inline and not counts:
         raise InputError("there is no property to check: give a property file after the model, or -p TEXT")
     files = [] if properties is None else [Path(properties)]
-    return plan(loaded, sources([*files, *inline]), at or 0, assignments(settings), options, counts)
+    return plan(loaded, sources([*files, *inline]), at or 0, assignments(settings), options, counts, sought)
 
 
 def show(results: Results, tolerance: float, as_json: bool, extras: Sequence[dict[str, Any]] = ()) -> int:

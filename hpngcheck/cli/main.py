@@ -17,7 +17,7 @@ from hpngcheck.formats.output import EARLIER
 from hpngcheck.version import __version__
 from hpngcheck.workers import one_thread
 
-COMMANDS = ("verify", "simulate", "run", "classes", "plot", "inspect", "convert", "examples")
+COMMANDS = ("verify", "simulate", "solve", "run", "classes", "plot", "inspect", "convert", "examples")
 """Each is the `command` of the module with that name beside this one."""
 
 

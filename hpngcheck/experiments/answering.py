@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from hpngcheck.budget import Budget, Progress
 from hpngcheck.errors import HpngError
@@ -12,6 +13,7 @@ from hpngcheck.experiments.journal import Journal
 from hpngcheck.experiments.parallel import ask_workers
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result, Results
+from hpngcheck.experiments.solving import Solver
 from hpngcheck.experiments.time_limit import Account, Attempt, Shares, Turn
 from hpngcheck.experiments.verdicts import failed, judged
 from hpngcheck.logic.questions import Engine
@@ -43,6 +45,7 @@ class Sheet:
         self._engines = Engines(reuse=total > 1)
         self._results: dict[int, tuple[Result, tuple[str, ...]]] = {}
         self._asked: list[Query] = []
+        self._solvers: dict[int, Solver] = {}
         self.errors: dict[int, Exception] = {}
 
     def fill(self, *checks: tuple[Sequence[Query], Account | None]) -> None:
@@ -53,7 +56,8 @@ class Sheet:
                 if known := query.error or self._journal and self._journal.recall(query):
                     self._settle(query, known)
                 else:
-                    turns.append(Turn(len(self._asked), query.question(), account, query.options.pools_time))
+                    pooled, resumes = query.options.pools_time, bool(query.unknown)
+                    turns.append(Turn(len(self._asked), query.question(), account, pooled, resumes))
                     self._asked.append(query)
         shares = Shares(turns, self._budget)
         start, asked, engaged = time.monotonic(), 0, set[tuple[int, str | None]]()
@@ -72,6 +76,9 @@ class Sheet:
 
     def _ask(self, turn: Turn, budget: Budget) -> Outcome:
         query = self._asked[turn.number]
+        if query.unknown:
+            solver = self._solvers.setdefault(turn.number, Solver(query, self._engines.seeded(query.options)))
+            return solver.outcome(budget, self._progress())
         engine = self._engine or self._engines.of(query.options)
         return ask(engine, turn.question, query.tiny_value(), budget, self._progress())
 
@@ -101,7 +108,7 @@ class Sheet:
         with Pool(workers, scheduler=scheduler) as pool:
             if len(turns) >= max(2, pool.size):
                 queries = [self._asked[turn.number] for turn in turns]
-                jobs = [(self._engines.for_workers(q.options), q.question(), q.tiny_value()) for q in queries]
+                jobs = [replace(query, options=self._engines.seeded(query.options).alone()) for query in queries]
                 ask_workers(jobs, pool, self._budget, part * self._budget.seconds_left(), settle, show)
         return answered
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hpngcheck.errors import Fault, InputError, nearest
-from hpngcheck.experiments.expectations import expectation
+from hpngcheck.experiments.expectations import Expectation, expectation
 from hpngcheck.experiments.queries import Query, plan, sources
 from hpngcheck.formats.experiment import Check
 from hpngcheck.formats.models import Loaded
@@ -14,6 +14,8 @@ from hpngcheck.net.model import Net
 from hpngcheck.options.checks import non_negative
 from hpngcheck.options.declaration import key_of
 from hpngcheck.options.engines import ENGINES, Options, SimulateOptions
+from hpngcheck.options.ranges import Range
+from hpngcheck.rationals import Number, rational
 
 
 def prepare(check: Check, load: Callable[[str], Loaded]) -> list[Query]:
@@ -28,14 +30,18 @@ def prepare(check: Check, load: Callable[[str], Loaded]) -> list[Query]:
         texts = sources([*map(Path, check.property_files), *check.properties])
     if check.counts and not isinstance(options, SimulateOptions):
         raise InputError(check.fault('count needs engine = "simulate"', "count"))
+    with _blaming(check, "for"):
+        sought = None if check.sought is None else Range.read(check.sought)
+        if sought and options.takes_measures:
+            raise InputError('for needs engine = "verify" or "simulate"')
     with _blaming(check, ""):
-        queries = plan(model, texts, check.at, check.settings, options, check.counts)
+        queries = plan(model, texts, check.at, check.settings, options, check.counts, sought)
     if check.expect is not None:
         with _blaming(check, "expect"):
             values = check.expect if isinstance(check.expect, list) else [check.expect] * len(queries)
             if len(values) != len(queries):
                 raise InputError(f"expect lists {len(values)} values, but the check has {len(queries)} results")
-            queries = [replace(q, expectation=expectation(v, None, q.property)) for q, v in zip(queries, values)]
+            queries = [replace(q, expectation=_expected(v, q)) for q, v in zip(queries, values)]
     if check.within is not None:
         with _blaming(check, "within"):
             if not any(query.expectation for query in queries):
@@ -47,6 +53,14 @@ def prepare(check: Check, load: Callable[[str], Loaded]) -> list[Query]:
                 for q in queries
             ]
     return _named(queries, check.name)
+
+
+def _expected(value: Number, query: Query) -> Expectation:
+    if not query.unknown:
+        return expectation(value, None, query.property)
+    if str(value).lower() in ("true", "false"):
+        raise InputError(f"with for, expect takes the value of {query.unknown.range.name}")
+    return Expectation(rational(value))
 
 
 def _named(queries: list[Query], name: str | None) -> list[Query]:
@@ -98,6 +112,8 @@ def _placed(fault: Fault, check: Check, key: str) -> Fault:
         return check.fault(fault.cause, "property")
     if fault.file and fault.line:
         return fault
+    if not key and fault.cause.startswith(("--for", "--precision")):
+        key = "for"
     if not key and fault.cause.startswith(("--at", "--set", "cannot set", "with the values")):
         key = "at" if fault.cause.startswith("--at") else "set"
     return check.fault(str(fault).removeprefix("--"), key)

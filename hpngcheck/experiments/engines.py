@@ -26,10 +26,13 @@ class Engines:
             self._started[key] = self._start(key)
         return self._started[key][0]
 
-    def for_workers(self, options: Options) -> Options:
+    def seeded(self, options: Options) -> Options:
         """With the seed that was chosen here."""
-        self.of(options)
-        return self._started[options.of_engine()][1].alone()
+        if isinstance(options, SimulateOptions):
+            self.of(options)
+            started = self._started[options.of_engine()][1]
+            return replace(started, tolerance=options.tolerance)
+        return options
 
     def _start(self, options: Options) -> tuple[Engine, Options]:
         # Imported late, so that faulty input is reported without loading an engine.

@@ -10,7 +10,8 @@ from hpngcheck.experiments.results import Results
 from hpngcheck.formats.models import Loaded, load_for
 from hpngcheck.net.model import Net
 from hpngcheck.options.declaration import takes
-from hpngcheck.options.engines import ClassOptions, Options, SimulateOptions, VerifyOptions
+from hpngcheck.options.engines import ClassOptions, Options, SimulateOptions, SolveOptions, VerifyOptions
+from hpngcheck.options.ranges import Range, Sought
 from hpngcheck.options.sweeps import Values
 
 
@@ -51,6 +52,24 @@ def simulate(
     return _check(model, properties, at, set, SimulateOptions.read(options), progress, counts)
 
 
+@takes(SolveOptions)
+def solve(
+    model: Loaded | str | os.PathLike[str],
+    properties: Properties,
+    for_: Sought,
+    *,
+    at: Values = 0,
+    set: Mapping[str, Values] | None = None,
+    progress: Progress | None = None,
+    **options: object,
+) -> Results:
+    """The value of a parameter at which each property's verdict changes. `for_` is `"T=0:20"` or `{"T": (0, 20)}`.
+
+    The keyword arguments are the options of `hpngcheck solve`. `progress` is called with the bracket as it closes.
+    """
+    return _check(model, properties, at, set, SolveOptions.chosen(options), progress, sought=Range.read(for_))
+
+
 @takes(ClassOptions)
 def measure(
     model: Net | str | os.PathLike[str],
@@ -72,7 +91,8 @@ def _check(
     options: Options,
     progress: Progress | None,
     counts: Sequence[str] = (),
+    sought: Range | None = None,
 ) -> Results:
-    budget = options.budget()
-    queries = plan(load_for(model, options.takes_colours), sources(properties), at, settings or {}, options, counts)
+    budget, loaded = options.budget(), load_for(model, options.takes_colours)
+    queries = plan(loaded, sources(properties), at, settings or {}, options, counts, sought)
     return answer(queries, budget, lambda done, total: progress)

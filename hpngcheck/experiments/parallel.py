@@ -4,20 +4,16 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
 from hpngcheck.budget import Budget, Progress
 from hpngcheck.estimate import Estimate
 from hpngcheck.experiments.engines import Engines, Outcome, ask
+from hpngcheck.experiments.queries import Query
+from hpngcheck.experiments.solving import Solver
 from hpngcheck.experiments.time_limit import Attempt, Shares, Turn
-from hpngcheck.logic.questions import Question
-from hpngcheck.options.engines import Options
 from hpngcheck.workers import HALTED, Pool, TaskBudget
-
-Job = tuple[Options, Question, Fraction | None]
-"""The options of an engine, and what `ask` takes."""
 
 _CHUNKS = 3
 """For each worker. Fewer would reuse more geometry, and more would even out the load."""
@@ -31,7 +27,7 @@ class _News(NamedTuple):
 
 
 def ask_workers(
-    jobs: Sequence[Job],
+    jobs: Sequence[Query],
     pool: Pool,
     budget: Budget,
     seconds: float,
@@ -61,7 +57,7 @@ def ask_workers(
     pool.gather([partial(_answer, chunk, end, waves - i // pool.size) for i, chunk in enumerate(chunks)], budget, hear)
 
 
-def _answer(chunk: list[tuple[int, Job]], end: float, waves: int, budget: TaskBudget) -> _News:
+def _answer(chunk: list[tuple[int, Query]], end: float, waves: int, budget: TaskBudget) -> _News:
     """`waves` counts this chunk and those that are to follow it on one worker."""
     engines, jobs, attempts = Engines(reuse=len(chunk) > 1), dict(chunk), dict[int, Attempt]()
 
@@ -69,13 +65,15 @@ def _answer(chunk: list[tuple[int, Job]], end: float, waves: int, budget: TaskBu
         budget.post_at_times(lambda: _News({}, (lower, upper)))
 
     def put(turn: Turn, share: Budget) -> Outcome:
-        options, question, tiny = jobs[turn.number]
-        return ask(engines.of(options), question, tiny, share, progress)
+        if (query := jobs[turn.number]).unknown:
+            return Solver(query, query.options).outcome(share, progress)
+        return ask(engines.of(query.options), turn.question, query.tiny_value(), share, progress)
 
-    for options, _, _ in jobs.values():
-        engines.of(options)  # so that no share goes on starting it
+    for query in jobs.values():
+        engines.of(query.options)  # so that no share goes on starting it
     whole = budget if end == math.inf else Budget(end - time.time(), within=budget)
-    shares = Shares((Turn(number, job[1]) for number, job in chunk), whole.share(whole.seconds_left() / waves))
+    turns = (Turn(number, query.question(), resumes=bool(query.unknown)) for number, query in chunk)
+    shares = Shares(turns, whole.share(whole.seconds_left() / waves))
     while shares.waiting and not budget.spent():
         turn, attempt = shares.first(put)
         attempts[turn.number] = attempt

@@ -1,7 +1,7 @@
 """The model and the properties at each point of a sweep."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -23,6 +23,8 @@ class Point(NamedTuple):
     """Points with the same settings of the model share one object."""
     properties: list[Property]
     model_hash: str | None
+    integers: Collection[str] = ()
+    """The constants that are declared `int`."""
 
 
 class Points(Protocol):
@@ -66,9 +68,8 @@ class _NetPoints:
         constants = numbers({name: v for name, v in settings.items() if name in self._specification.constants})
         changes = {name: value for name, value in settings.items() if name not in constants}
         net = _once(self._nets, changes, lambda: apply_settings(self._net, changes))
-        return Point(
-            net, _once(self._properties, constants, lambda: self._specification.properties(constants)), self._hash
-        )
+        properties = _once(self._properties, constants, lambda: self._specification.properties(constants))
+        return Point(net, properties, self._hash, self._specification.integers)
 
     def has(self, settings: Mapping[str, Value], index: int, name: str, value: Value) -> bool | None:
         constant = name in self._specification.constants
@@ -101,7 +102,7 @@ class _TemplatePoints:
         known = [*self._template.constants, *specification.constants]
         if unknown := next((name for name in values if name not in known), None):
             raise InputError(f"--set {unknown}: no constant is named '{unknown}'{nearest(unknown, known)}")
-        return Point(model, specification.properties(values), digest)
+        return Point(model, specification.properties(values), digest, specification.integers)
 
     def has(self, settings: Mapping[str, Value], index: int, name: str, value: Value) -> bool | None:
         if name == "time":

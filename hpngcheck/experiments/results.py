@@ -18,7 +18,7 @@ HOLDS, VIOLATED, BAD_INPUT, UNDECIDED = range(4)
 FORMAT_VERSION = 1
 """Of JSON, CSV and JUnit files. New fields leave it as it is."""
 
-_OPTIONAL = "value", "mean_time", "mean_count", "explored_lower", "explored_upper"
+_OPTIONAL = "value", "solved_for", "mean_time", "mean_count", "explored_lower", "explored_upper"
 _derived = property  # Result has a field of that name
 
 
@@ -33,7 +33,9 @@ class Result:
     probability: float = math.nan
     """NaN if there is an error, or a mean was asked for."""
     value: float | None = None
-    """An expected value."""
+    """An expected value, or that of the parameter `solved_for`."""
+    solved_for: str | None = None
+    """The bounds are then values of this parameter. There is a verdict only if both ends of its range share one."""
     mean_time: float | None = None
     mean_count: float | None = None
     """Where there is a mean, the bounds and the exact value are its own."""
@@ -79,7 +81,8 @@ class Result:
     def status(self) -> int:
         if self.error:
             return BAD_INPUT
-        if self.passed is False or self.verdict is False and self.expected is not False:
+        in_vain = self.solved_for and self.verdict is not None
+        if in_vain or self.passed is False or self.verdict is False and self.expected is not False:
             return VIOLATED
         return UNDECIDED if self.limit else HOLDS
 

@@ -40,18 +40,20 @@ class Attempt(NamedTuple):
 
 @dataclass(eq=False)
 class Turn:
-    """A question, and the best attempt at it. An attempt starts from nothing."""
+    """A question, and the best attempt at it. An attempt starts from nothing, unless the turn `resumes`."""
 
     number: int
     question: Question
     account: Account | None = None
     pooled: bool = False
     """Whether its work serves the next questions too, so that it may use the shares of its like."""
+    resumes: bool = False
+    """Whether it solves for a parameter. Any bracket is then an answer."""
     best: Attempt | None = None
 
     @property
     def had(self) -> float:
-        return self.best.seconds if self.best else 0.0
+        return self.best.seconds if self.best and not self.resumes else 0.0
 
     @property
     def width(self) -> float:
@@ -59,7 +61,7 @@ class Turn:
 
     @property
     def blank(self) -> bool:
-        return self.width >= _BLANK * ceiling(self.question.measure)
+        return self.width >= _BLANK * (math.inf if self.resumes else ceiling(self.question.measure))
 
     def keep(self, attempt: Attempt) -> Attempt:
         """A finished attempt wins, since it is the answer that no limit has touched."""

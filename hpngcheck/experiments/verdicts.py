@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 from hpngcheck.errors import HpngError
 from hpngcheck.estimate import Estimate
 from hpngcheck.experiments.expectations import TINY_PART, agrees, agrees_in_proportion, is_simulated
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result
-from hpngcheck.logic.measures import FiringCount, MeanTime, ceiling, is_value, unknown
+from hpngcheck.logic.measures import FiringCount, MeanTime, is_value
 from hpngcheck.rationals import rational
 
 _BLUNT = "no run hit, so a tiny expected value passes just as 0 would; more runs or --importance tell them apart"
@@ -17,14 +18,17 @@ _BLUNT_MEAN = "the interval holds 0, so a tiny expected value passes just as 0 w
 
 def judged(query: Query, estimate: Estimate, reason: str | None) -> tuple[Result, tuple[str, ...]]:
     """The result, and its warnings. `reason` is that of a spent budget."""
-    verdict, limit, within, passed, warnings = None, estimate.limit, None, None, estimate.warnings
-    if threshold := query.property.threshold:
+    verdict, limit, within, passed, warnings = estimate.throughout, estimate.limit, None, None, estimate.warnings
+    if (threshold := query.property.threshold) and not query.unknown:
         verdict = threshold.verdict(estimate)
         if verdict is None:
             limit = limit or reason or "threshold within the bounds"
     if expected := query.expectation:
         if isinstance(expected.value, bool):
             passed = None if verdict is None else verdict == expected.value
+        elif sought := query.unknown:
+            within = (Fraction(0) if sought.whole else sought.precision) if expected.within is None else expected.within
+            passed = _in_bracket(estimate, expected.value, within, sought.whole)
         elif tiny := query.tiny_value():
             within = abs(tiny) * TINY_PART
             if (passed := agrees_in_proportion(estimate, tiny)) is None:
@@ -51,7 +55,7 @@ def judged(query: Query, estimate: Estimate, reason: str | None) -> tuple[Result
     if estimate.explored:
         result = replace(result, explored_lower=estimate.explored[0], explored_upper=estimate.explored[1])
     mean = estimate.value if estimate.upper < math.inf else None
-    if is_value(query.property.measure):
+    if query.unknown or is_value(query.property.measure):
         return replace(result, value=mean if estimate.lower > -math.inf else None), warnings
     match query.property.measure:
         case MeanTime():
@@ -59,6 +63,15 @@ def judged(query: Query, estimate: Estimate, reason: str | None) -> tuple[Result
         case FiringCount():
             return replace(result, mean_count=mean), warnings
     return replace(result, probability=estimate.value), warnings
+
+
+def _in_bracket(estimate: Estimate, value: Fraction, within: Fraction, whole: bool) -> bool | None:
+    """Of two whole neighbours, only the one at which the property holds is the answer."""
+    if estimate.upper == math.inf:
+        return None if estimate.limit else False
+    ends = (estimate.value,) * 2 if whole and not estimate.limit else (estimate.lower, estimate.upper)
+    lower, upper = map(rational, ends)
+    return lower - within <= value <= upper + within and (None if estimate.limit else True)
 
 
 def failed(query: Query, error: Exception) -> Result:
@@ -77,8 +90,9 @@ def _blank(query: Query) -> Result:
         property=query.property.text,
         time=query.time,
         parameters=dict(query.parameters),
-        lower=unknown(query.property.measure).lower,
-        upper=ceiling(query.property.measure),
+        solved_for=query.unknown.range.name if query.unknown else None,
+        lower=query.blank().lower,
+        upper=query.blank().upper,
         expected=query.expectation.value if query.expectation else None,
         model=query.file,
         model_hash=query.model_hash,

@@ -102,12 +102,13 @@ def _kind(tokens: list[Token], index: int) -> str | None:
 
 
 def _mark_declarations(tokens: list[Token], places: Collection[str]) -> list[Token]:
-    """Find `const` and `label`, and leave out the `int` or `double` that PRISM allows after `const`."""
+    """Find `const` and `label`, and join to `const` the `int` or `double` that PRISM allows after it."""
     kept: list[Token] = []
     for index, token in enumerate(tokens):
         if token.type == "NAME" and index + 1 < len(tokens) and tokens[index + 1].line == token.line:
             following = tokens[index + 1].type
             if token.value.lower() in ("int", "double") and following == "NAME" and kept and kept[-1].type == "CONST":
+                kept[-1].value += f" {token.value.lower()}"
                 continue
             word = token.value if token.value in places else token.value.lower()
             if (word, following) in (("const", "NAME"), ("label", "STRING")):

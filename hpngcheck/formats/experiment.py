@@ -22,6 +22,8 @@ _CHECK = {
     "count": ((str,), True, "a transition's name in quotes, or a list of them"),
     "at": ((int, str), True, 'a number, a list, or a range such as "0:6:72"'),
     "set": _TABLE,
+    "for": ((str, dict), False, 'a name and its range, such as "T=0:20"'),
+    "precision": ((int, str), False, "a number"),
     "expect": ((int, str, bool), True, "a number, a fraction in quotes, true, false, or a list of these"),
     "within": ((int, str), False, "a number"),
 }
@@ -44,6 +46,7 @@ class Check(NamedTuple):
     counts: tuple[str, ...] = ()
     at: Any = 0
     settings: Mapping[str, Any] = {}
+    sought: Any = None
     expect: Any = None
     within: Any = None
     faults: tuple[Fault, ...] = ()
@@ -119,15 +122,19 @@ def _check(top: dict[str, Any], table: dict[str, Any], check: Check) -> Check:
         faults.append(check.fault('the model is missing; write model = "FILE" here or at the top'))
     if not any(map(table.get, ("property", "properties", "count"))):
         faults.append(check.fault('the check needs property = "TEXT" or properties = "FILE"'))
+    precision = {key: table[key] for key in table.keys() & {"precision"}}
+    if precision and "for" not in table:
+        faults.append(check.fault('precision needs for = "NAME=LOW:HIGH"', "precision"))
     return check._replace(
         model=beside(check.file, given["model"]) if "model" in given else "",
         engine=given.get("engine", check.engine),
-        options=top.get("options", {}) | table.get("options", {}),
+        options=top.get("options", {}) | table.get("options", {}) | precision,
         properties=tuple(_listed(table.get("property", []))),
         property_files=tuple(beside(check.file, path) for path in _listed(table.get("properties", []))),
         counts=tuple(_listed(table.get("count", []))),
         at=table.get("at", 0),
         settings=settings,
+        sought=dict(_flat(sought)) if isinstance(sought := table.get("for"), dict) else sought,
         expect=table.get("expect"),
         within=table.get("within"),
         faults=tuple(faults),

@@ -100,6 +100,8 @@ class Specification:
             for kind in ("constant", "label", "property")
         )
         self.constants = tuple(str(statement.tree.children[1]) for statement in self._constants)
+        kinds = (statement.tree.children[0] for statement in self._constants)
+        self.integers = {name for name, kind in zip(self.constants, kinds) if str(kind).endswith(" int")}
         firing = [t.id for t in net.transitions if isinstance(net, Vocabulary) or isinstance(t, DiscreteTransition)]
         counted = {f"firings of {name}": FiringCount.named(name, firing, isinstance(net, Net)) for name in counts}
         self._counts = [Property(None, *count, None, None, None, 0, (), self._warnings) for count in counted.items()]

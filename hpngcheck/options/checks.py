@@ -40,6 +40,11 @@ def positive(flag: str, value: Number) -> float:
     return result
 
 
+def distance(flag: str, value: Number) -> Fraction:
+    positive(flag, value)
+    return number(flag, value)
+
+
 def proportion(
     flag: str, value: Number, hint: str = "", read: Callable[[str, Number], Fraction] = non_negative
 ) -> float:

@@ -1,7 +1,7 @@
 """The options of each engine. A new one is one more field here."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -12,7 +12,7 @@ from hpngcheck.errors import InputError
 from hpngcheck.estimate import Goal
 from hpngcheck.net.conventions import Conventions, NegativeDelays, UntilVariant
 from hpngcheck.options import checks
-from hpngcheck.options.declaration import WHEN_SET, Declared, Option, key_of
+from hpngcheck.options.declaration import WHEN_SET, Declared, Option, flag_of, key_of
 from hpngcheck.options.sweeps import levels
 from hpngcheck.rationals import plain
 
@@ -30,6 +30,7 @@ class Options(Declared):
     """Whether its properties may do without a horizon, as `S=?` does."""
     pools_time: ClassVar[bool] = False
     """Whether one long piece of work answers all questions on a model, so that short turns would each begin it anew."""
+    only_in_files: ClassVar[Collection[str]] = ("precision",)
 
     tolerance: float = Option("Greatest absolute error.", "E", checks.proportion).field(1e-6)
     negative_delays: NegativeDelays = Option(
@@ -53,6 +54,13 @@ class Options(Declared):
         checks.cluster,
         in_files=False,
         recorded=False,
+    ).field(None)
+    precision: Fraction | None = Option(
+        "How far apart the two values may be between which the verdict changes.",
+        "D",
+        checks.distance,
+        shown="1/1000 of the range",
+        recorded=WHEN_SET,
     ).field(None)
     only_relative: bool = False
     """Whether a relative tolerance stands in for `tolerance`."""
@@ -213,7 +221,7 @@ class SimulateOptions(Options):
 class ClassOptions(Options):
     engine = "classes"
     takes_measures = pools_time = True
-    only_in_files = "negative_delays", "until", "one_shot", "horizon", "workers", "scheduler"
+    only_in_files = "negative_delays", "until", "one_shot", "horizon", "workers", "scheduler", "precision"
 
     max_classes: int | None = Option(
         "Stop at this many classes.", "N", checks.whole, shown="1000, or 10000 if sure to be finite"
@@ -225,3 +233,27 @@ class ClassOptions(Options):
 
 
 ENGINES = {options.engine: options for options in (VerifyOptions, SimulateOptions, ClassOptions)}
+
+
+@dataclass(frozen=True)
+class SolveOptions(Declared):
+    """`solve` offers the options of both its engines, and hands them to the one that is chosen."""
+
+    engine: str = Option("What answers each trial.", choices=("verify", "simulate")).field("verify")
+
+    @classmethod
+    def offered(cls) -> dict[str, tuple[Option, object]]:
+        verify, simulate = VerifyOptions.declared(), SimulateOptions.declared()
+        tolerance = replace(verify["tolerance"][0], help="Sample no trial more closely.", shown="as --precision needs")
+        confidence = replace(verify["confidence"][0], shown="that of the engine")
+        own = {"tolerance": (tolerance, None), "confidence": (confidence, None)}
+        own["seed"] = replace(verify["seed"][0], shown="as for the engine"), None
+        return cls.declared() | simulate | verify | own
+
+    @classmethod
+    def chosen(cls, given: Mapping[str, object]) -> Options:
+        kind = ENGINES[engine := cls.read(given).engine]
+        for name in cls.offered().keys() - kind.declared().keys() - cls.declared().keys():
+            if given.get(name):
+                raise InputError(f"{flag_of(name)} is not an option of --engine {engine}")
+        return kind.read(given)

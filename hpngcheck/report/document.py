@@ -29,6 +29,7 @@ def record(result: Result) -> dict[str, object]:
         "parameters": {name: plain(value) for name, value in result.parameters.items()},
         "probability": finite(result.probability),
         "value": result.value,
+        "solved_for": result.solved_for,
         "mean_time": result.mean_time,
         "mean_count": result.mean_count,
         "lower": finite(result.lower),

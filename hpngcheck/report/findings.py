@@ -21,9 +21,36 @@ def title(result: Result) -> str:
 def finding(result: Result) -> str:
     if result.error:
         return result.error.replace("\n", "; ")
+    text = _solution(result) if result.solved_for else _answer(result)
+    if text is None:
+        return f"not computed ({result.limit})"
+    if result.expected is not None:
+        within = "" if result.within is None else f" within {result.within:g}"
+        text = f"expected {expected_text(result.expected)}{within}, got {text}"
+    return f"{text} ({result.limit})" if result.limit else text
+
+
+def _solution(result: Result) -> str | None:
+    if result.value is not None:
+        return f"{result.solved_for} = {setting_text(result.value)}, with the change in {bracket_text(result)}"
+    if result.verdict is None:
+        return None
+    return f"{str(result.verdict).lower()} at both ends of the range of {result.solved_for}"
+
+
+def setting_text(value: float | None) -> str:
+    """A value that was tried, with all its digits."""
+    return repr(value).removesuffix(".0")
+
+
+def bracket_text(result: Result) -> str:
+    return "" if result.value is None else f"[{setting_text(result.lower)}, {setting_text(result.upper)}]"
+
+
+def _answer(result: Result) -> str | None:
     blank = result.lower == -math.inf == -result.upper if result.of_mean else not result.known
     if blank and result.verdict is None:
-        return f"not computed ({result.limit})"
+        return None
     text = noun(result)
     if result.exact is None:
         value = value_text(result.lower, result.upper, _DECIMALS)
@@ -35,15 +62,12 @@ def finding(result: Result) -> str:
         text += f" {value_text(*result.bounds)}"
     if result.verdict is not None:
         text = f"{str(result.verdict).lower()} for {result.property}, with {text}"
-    if result.expected is not None:
-        within = "" if result.within is None else f" within {result.within:g}"
-        text = f"expected {expected_text(result.expected)}{within}, got {text}"
-    return f"{text} ({result.limit})" if result.limit else text
+    return text
 
 
 def noun(result: Result) -> str:
     """What was asked for."""
-    means = {"value": result.value, "mean time": result.mean_time, "mean count": result.mean_count}
+    means = {result.solved_for or "value": result.value, "mean time": result.mean_time, "mean count": result.mean_count}
     return next((name for name, mean in means.items() if mean is not None), "mean" if result.of_mean else "probability")
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from hpngcheck.digits import UNKNOWN, bounds_text, decimals_for, fraction_text, value_text
 from hpngcheck.experiments.results import Result, Results
 from hpngcheck.options.sweeps import spell_value
-from hpngcheck.report.findings import expected_text
+from hpngcheck.report.findings import bracket_text, expected_text, setting_text
 from hpngcheck.report.terminal import harmless, width
 
 MAX_FRACTION = 40
@@ -42,6 +42,7 @@ def columns(results: Results, tolerance: float) -> list[list[str]]:
         *([name, *(spell_value(result.parameters.get(name, "")) for result in results)] for name in swept),
         ["time", *(spell_value(r.time) if r.model_hash or not r.error else "" for r in results)],
         ["probability", *(_probability(r, decimals(r)) for r in results)],
+        ["for", *(result.solved_for or "" for result in results)],
         ["value", *("" if r.value is None else _mean(r, decimals(r)) for r in results)],
         ["mean time", *("" if r.mean_time is None else _mean(r, decimals(r)) for r in results)],
         ["mean count", *("" if r.mean_count is None else _mean(r, decimals(r)) for r in results)],
@@ -78,6 +79,8 @@ def _probability(result: Result, decimals: int) -> str:
 
 
 def _mean(result: Result, decimals: int) -> str:
+    if result.solved_for:
+        return setting_text(result.value)
     text = value_text(*result.bounds, decimals)
     return text if result.exact is None else re.sub(r"(\.\d*[1-9])0+$|\.0+$", r"\1", text)
 
@@ -85,6 +88,12 @@ def _mean(result: Result, decimals: int) -> str:
 def _guarantee(result: Result, decimals: int) -> str:
     if result.error:
         return ""
+    if result.solved_for:
+        return (
+            f"{result.guarantee} {bracket_text(result)}".rstrip()
+            if result.value is not None or not result.limit
+            else ""
+        )
     if result.exact is None and (blank := _BLANK.get((result.lower, result.upper, result.of_mean))):
         return f"none {blank}"
     if result.exact is None:
@@ -112,5 +121,5 @@ def _verdict(result: Result) -> str:
         return "error"
     if result.verdict is None:
         return f"undecided ({result.limit})" if result.limit else ""
-    word = "true" if result.verdict else "false"
+    word = str(result.verdict).lower() + " at both ends" * bool(result.solved_for)
     return f"{word} ({result.limit})" if result.limit else word

@@ -135,7 +135,7 @@ class Combination:
                 best = replace(best, limit=None)
                 return True
             ceiling = min(ceiling, 10 * sampled.effort) if width <= wanted else ceiling
-            return sampled.effort >= ceiling
+            return sampled.effort >= ceiling or goal.lenient and width <= wanted
 
         self._strata.plan(self._width, min(self._allowance, budget.seconds_left()))
         with Pool(options.workers, scheduler=options.scheduler) as pool:

@@ -108,7 +108,8 @@ class Quotient:
             estimate = finer if finer.upper - finer.lower <= estimate.upper - estimate.lower else estimate
             limit, width, risk = joint.limit or chance.limit, estimate.upper - estimate.lower, risk / 4
             met = estimate.exact is not None or width <= goal.width(estimate.value)
-            if limit or not width or met and (goal.threshold is None or len(estimate.sides(goal.threshold)) == 1):
+            decided = goal.lenient or goal.threshold is None or len(estimate.sides(goal.threshold)) == 1
+            if limit or not width or met and decided:
                 break
             closer = width / (2 if estimate.sample else 1000) if met else 0.9 * goal.width(estimate.value or width)
             wanted, guess = Goal(closer, pursued=goal.pursued and not met), guess and estimate.value

@@ -87,7 +87,7 @@ class Refinement:
         exploration.ration()
         self._due = None
         while _undecided(estimate, goal.threshold) and self._tolerance > 1e-13 * _size(estimate):
-            if self._budget.spent():
+            if self._budget.spent() or goal.lenient:
                 break
             if (width := estimate.upper - estimate.lower) == math.inf:
                 break
