@@ -5,11 +5,12 @@ the time along them, and `notation.Notation` writes markings, domains and densit
 """
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 from hpngcheck.classes.density import Density
-from hpngcheck.classes.ratio import Exact
+from hpngcheck.classes.ratio import Exact, enclosure
 from hpngcheck.classes.zone import Bound, Zone
 from hpngcheck.net.model import Net
 from hpngcheck.net.numbering import Marking
@@ -102,3 +103,7 @@ class ClassGraph:
         for edge in self.edges:
             edges[edge.source].append(edge)
         return edges
+
+    def steps(self, index: int) -> list[tuple[int, tuple[Fraction, Fraction]]]:
+        """The targets of a class, with bounds on their probabilities."""
+        return [(edge.target, enclosure(edge.probability)) for edge in self.outgoing[index]]

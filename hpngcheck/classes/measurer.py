@@ -1,17 +1,20 @@
 """The engine that answers measures and simple formulas from state classes."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
 
 from hpngcheck.budget import Budget, Progress
-from hpngcheck.classes.chain import NO, OPEN, YES, Chance, Enclosure, Fate, State, fate
+from hpngcheck.classes.accrual import Accrual
+from hpngcheck.classes.chain import NO, OPEN, YES, Chance, Fate, State, fate
 from hpngcheck.classes.density import Density
 from hpngcheck.classes.enumeration import MAX_CLASSES, NEGLIGIBLE, enumerate_classes, explore
 from hpngcheck.classes.graph import ClassGraph, StochasticClass
+from hpngcheck.classes.long_run import long_run_mean, long_run_share
+from hpngcheck.classes.prospects import Prospects
 from hpngcheck.classes.ratio import Exact, enclosure
+from hpngcheck.classes.rewards import marking_test, rewards_of
 from hpngcheck.classes.sequences import firings_probability
 from hpngcheck.classes.steps import Step
 from hpngcheck.classes.successors import Successors
@@ -19,12 +22,21 @@ from hpngcheck.classes.support import truncation_warnings
 from hpngcheck.classes.transient import Transient, Window
 from hpngcheck.errors import UnsupportedError
 from hpngcheck.estimate import Estimate, Goal
-from hpngcheck.logic.formula import SIGNS, TRUE, Atom, Formula, first_hit, holds
-from hpngcheck.logic.measures import Ever, Firings, LongRun, MeanTime, Measure, formula_of, single_until
+from hpngcheck.logic.formula import TRUE, Formula, first_hit
+from hpngcheck.logic.measures import (
+    Ever,
+    Expected,
+    Firings,
+    LongRun,
+    LongRunMean,
+    MeanTime,
+    Measure,
+    formula_of,
+    single_until,
+)
 from hpngcheck.logic.questions import Question, hybrid
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
-from hpngcheck.net.numbering import Marking
 from hpngcheck.options.engines import ClassOptions
 from hpngcheck.rationals import ONE, ZERO, outwards
 
@@ -51,7 +63,17 @@ class Measurer:
             case Firings():
                 return _estimate(firings_probability(rules, measure, budget), goal, budget.reason)
             case LongRun():
-                return self._long_run(rules, measure, goal, budget)
+                graph = self._graph_of(rules.structure.net, budget)
+                return _estimate(long_run_share(rules, graph, measure, budget), goal, budget.reason or graph.stopped)
+            case LongRunMean():
+                graph = self._graph_of(rules.structure.net, budget)
+                mean = long_run_mean(rules, graph, measure, self._prospects(rules, budget), budget)
+                return _between(*mean, goal, budget.reason or graph.stopped)
+            case Expected():
+                rewards = rewards_of(rules.structure, measure.quantity, time)
+                accrual = Accrual(rules, *rewards, self._prospects(rules, budget))
+                stopped = accrual.run(goal, self._max_classes, self._threshold, budget)
+                return _between(*accrual.mean(), goal, stopped)
             case MeanTime():
                 return self._mean_time(rules, measure, goal, budget)
             case Ever():
@@ -59,10 +81,13 @@ class Measurer:
                 return _estimate(end.chance(measure.negated), goal, stopped)
         formula = formula_of(measure)
         until, negated = single_until(first_hit(formula) if self._conventions.until == "first-hit" else formula)
-        tests = _test(rules, until.hold), _test(rules, until.goal)
+        tests = marking_test(rules.structure, until.hold), marking_test(rules.structure, until.goal)
         search = Transient(rules, Window(*tests, time, time + until.start, time + until.end, negated))
         stopped = search.run(goal, self._max_classes, self._threshold, budget)
         return _estimate(search.chance(), goal, stopped)
+
+    def _prospects(self, rules: Successors, budget: Budget) -> Prospects:
+        return Prospects(rules.steps, max(self._max_classes or 0, MAX_CLASSES), budget)
 
     def _graph_of(self, net: Net, budget: Budget) -> ClassGraph:
         graph = self._graph
@@ -84,36 +109,13 @@ class Measurer:
                 return closer, budget.reason or other.stopped
         return end, budget.reason or graph.stopped
 
-    def _long_run(self, rules: Successors, measure: LongRun, goal: Goal, budget: Budget) -> Estimate:
-        graph, test = self._graph_of(rules.structure.net, budget), _test(rules, measure.condition)
-        states = {}
-        for index, node in enumerate(graph.classes):
-            if index in graph.unexpanded:
-                states[index] = _end(OPEN)
-            elif (stay := rules.mean_sojourn(node)) is None:
-                states[index] = _end(YES if test(node.marking) else NO)
-            else:
-                states[index] = State(_steps(graph, index), enclosure(stay), test(node.marking))
-        end = fate(states, 0, budget, long_run=True)
-        return _estimate(end.chance(), goal, budget.reason or graph.stopped)
-
     def _mean_time(self, rules: Successors, measure: MeanTime, goal: Goal, budget: Budget) -> Estimate:
         end, stopped = self._until(rules, TRUE, measure.goal, budget, timed=True)
         if end.no[1]:
             raise UnsupportedError(
                 "the mean time is infinite, since some runs never reach the goal; ask P=? [ F goal ]"
             )
-        return _between(end.time[0], None if end.open[1] or end.time[1] == math.inf else end.time[1], goal, stopped)
-
-
-def _test(rules: Successors, formula: Formula) -> Callable[[Marking], bool]:
-    number = rules.structure.number
-
-    def atom_holds(atom: Atom, marking: Marking) -> bool:
-        excess = sum(factor * marking[number[place]] for place, factor in atom.terms) - atom.bound
-        return (excess > 0) - (excess < 0) in SIGNS[atom.relation]
-
-    return cache(lambda marking: holds(formula, lambda atom: atom_holds(atom, marking)))
+        return _between(end.time[0], math.inf if end.open[1] else end.time[1], goal, stopped)
 
 
 class _Pruned(Successors):
@@ -121,7 +123,7 @@ class _Pruned(Successors):
 
     def __init__(self, rules: Successors, hold: Formula, goal: Formula) -> None:
         super().__init__(rules.structure.net, rules.steps)
-        self._held, self._reached = _test(rules, hold), _test(rules, goal)
+        self._held, self._reached = marking_test(rules.structure, hold), marking_test(rules.structure, goal)
 
     def verdict(self, node: StochasticClass) -> bool | None:
         reached = self._reached(node.marking)
@@ -139,22 +141,14 @@ def _chain(graph: ClassGraph, rules: _Pruned, timed: bool) -> dict[int, State]:
             continue
         node = graph.classes[index]
         if (verdict := rules.verdict(node)) is not None:
-            states[index] = _end(YES if verdict else NO)
+            states[index] = State.ending(YES if verdict else NO)
         elif not graph.outgoing[index]:
-            states[index] = _end(OPEN if index in graph.unexpanded else NO)
+            states[index] = State.ending(OPEN if index in graph.unexpanded else NO)
         else:
             stay = rules.mean_sojourn(node) if timed else Fraction(not rules.vanishing(node))
-            states[index] = State(_steps(graph, index), enclosure(stay or ZERO))
+            states[index] = State(graph.steps(index), enclosure(stay or ZERO))
             waiting += (edge.target for edge in graph.outgoing[index])
     return states
-
-
-def _steps(graph: ClassGraph, index: int) -> list[tuple[int, Enclosure]]:
-    return [(edge.target, enclosure(edge.probability)) for edge in graph.outgoing[index]]
-
-
-def _end(kind: int) -> State:
-    return State([(kind, (ONE, ONE))])
 
 
 def _estimate(chance: Chance, goal: Goal, stopped: str | None) -> Estimate:
@@ -162,12 +156,15 @@ def _estimate(chance: Chance, goal: Goal, stopped: str | None) -> Estimate:
     return replace(estimate, possible=chance.possible, avoidable=chance.avoidable)
 
 
-def _between(lower: Fraction, upper: Fraction | None, goal: Goal, stopped: str | None) -> Estimate:
-    """The tolerance is held against the floats that are reported."""
-    low, high = outwards(lower, lower if upper is None else upper)
-    high = math.inf if upper is None else high
-    value = low if upper is None or high == math.inf else float((lower + upper) / 2)
-    if lower == upper:
+def _between(lower: Fraction | float, upper: Fraction | float, goal: Goal, stopped: str | None) -> Estimate:
+    """A bound is a float only if it is infinite. The tolerance is held against the floats that are reported."""
+    low = lower if isinstance(lower, float) else outwards(lower, lower)[0]
+    high = upper if isinstance(upper, float) else outwards(upper, upper)[1]
+    finite = [end for end in (low, high) if math.isfinite(end)]
+    value = float((lower + upper) / 2) if len(finite) == 2 else sum(finite, 0.0)
+    if isinstance(lower, Fraction) and lower == upper:
         return Estimate(value, low, high, "exact", lower)
-    met = high < math.inf and Fraction(high) - Fraction(low) <= goal.tolerance
-    return Estimate(value, low, high, "numerical", limit=None if met else stopped or "limit on effort or precision")
+    met = len(finite) == 2 and Fraction(high) - Fraction(low) <= goal.tolerance
+    unbounded = isinstance(lower, float) or isinstance(upper, float)
+    limit = stopped or ("no bound on the unexplored runs" if unbounded else "limit on effort or precision")
+    return Estimate(value, low, high, "numerical", limit=None if met else limit)
