@@ -14,21 +14,21 @@ from scipy import linalg, stats
 
 from hpngcheck import Net, NetBuilder
 from hpngcheck.budget import Budget
+from hpngcheck.estimate import Goal
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.logic.formula import And, Atom, Formula, Or, eventually
 from hpngcheck.logic.measures import Conditional, Expected, Payoff, Probability, unknown
+from hpngcheck.logic.quantities import Count, Duration, Quantity, Term
 from hpngcheck.net.conventions import Conventions
+from hpngcheck.options.engines import VerifyOptions
 from hpngcheck.simulation.statistics.batches import Source
 from hpngcheck.verification import stratified
 from hpngcheck.verification.allocation import Allocation, Risks, allocate
+from hpngcheck.verification.combination import Combination
 from hpngcheck.verification.explorer import Explorer, reduced
+from hpngcheck.verification.quotient import Quotient
 from hpngcheck.verification.replicates import Subject
 from hpngcheck.verification.strata import Division, Strata
-from hpngcheck.estimate import Goal
-from hpngcheck.logic.quantities import Count, Duration, Quantity, Term
-from hpngcheck.options.engines import VerifyOptions
-from hpngcheck.verification.combination import Combination
-from hpngcheck.verification.quotient import Quotient
 from hpngcheck.workers import Pool
 
 CONFIDENCE, FALSE_ALARM = 0.9, 1e-4

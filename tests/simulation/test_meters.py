@@ -43,7 +43,13 @@ def equals(term, value):
 def ticking():
     """`x` rises at 1 until 0.3, falls at 2 until 0.45, and stays empty. `kick` fires at 0, `tick` at each tenth."""
     b = Builder().tokens(on=1, off=0, p=1, s=1).tank("x").flow("fill", 3, None, "x").flow("use", 2, "x")
-    return b.guard("on", "fill").fire("stop", Q("0.3"), "on", "off").fire("tick", Q("0.1"), "p", "p").fire("kick", None, "s").net
+    return (
+        b.guard("on", "fill")
+        .fire("stop", Q("0.3"), "on", "off")
+        .fire("tick", Q("0.1"), "p", "p")
+        .fire("kick", None, "s")
+        .net
+    )
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,8 @@ from hpngcheck.logic.quantities import Count, Quantity
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.simulation.statistics.batches import Source
 from hpngcheck.verification import combination, handover, strata, stratified
-from hpngcheck.verification.explorer import Explorer, reduced
 from hpngcheck.verification.allocation import Risks
+from hpngcheck.verification.explorer import Explorer, reduced
 from hpngcheck.verification.replicates import Design, Subject, replicate
 from hpngcheck.verification.stakes import Origin
 from hpngcheck.verification.stratum import Stratum
@@ -55,7 +55,9 @@ def test_strata_add_up_to_the_exact_value_from_any_base(data, net, steps, base):
         branches = branches[1:] + (children if all(child.verdict is None for child in children) else branches[:1])
     parts = [Stratum(branch, laws, checker, 8, Origin(Q(base))) for branch in branches]
     source = Source(partial(Subject, net, checker.schedule, conventions, laws))
-    sums = replicate(source, Design(parts, [16] * len(parts), [False] * len(parts)), 8, np.random.SeedSequence(1), Budget())
+    sums = replicate(
+        source, Design(parts, [16] * len(parts), [False] * len(parts)), 8, np.random.SeedSequence(1), Budget()
+    )
     most = [max(part.most(sums.farthest.max())) for part in parts]
     assert (sums.heaviest <= 1.000001 * np.array(most) + 1e-12).all()
     doubt = math.sqrt(sums.squares.sum() / 128) + max(most) / 64

@@ -19,7 +19,7 @@ from hpngcheck.logic.measures import Probability
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.report.document import document
 from hpngcheck.simulation.statistics.batches import Source
-from hpngcheck.verification import combination, handover, refinement
+from hpngcheck.verification import combination, handover
 from hpngcheck.verification.allocation import Risks
 from hpngcheck.verification.explorer import Explorer, reduced
 from hpngcheck.verification.replicates import Design, Subject, replicate

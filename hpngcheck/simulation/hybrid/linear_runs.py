@@ -25,7 +25,9 @@ class LinearRuns(HybridRuns):
     part of the mode, so nothing chatters.
     """
 
-    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables) -> None:
+    def __init__(
+        self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables
+    ) -> None:
         super().__init__(clocks, gauges, marks, firings, terms)
         places, size = self._structure.continuous_places, len(clocks.ids)
         self._exact = np.array([residue(place.level) for place in places], np.int64)[:, None].repeat(size, axis=1)

@@ -38,7 +38,13 @@ class _Headings(Flows):
 class NonlinearRules(Rules):
     """Its modes hold no drifts: `regimes` gives those."""
 
-    def __init__(self, net: Net, one_shot: bool = False, zero_delay: Mapping[str, Fraction] | None = None, counted: Iterable[Iterable[str]] = ()) -> None:
+    def __init__(
+        self,
+        net: Net,
+        one_shot: bool = False,
+        zero_delay: Mapping[str, Fraction] | None = None,
+        counted: Iterable[Iterable[str]] = (),
+    ) -> None:
         super().__init__(net, one_shot, zero_delay, counted)
         self.regimes, self._options = Regimes(self.structure), (one_shot, zero_delay or {})
         self.initial = np.array([float(place.level) for place in self.structure.continuous_places])[:, None]

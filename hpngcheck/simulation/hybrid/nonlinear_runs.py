@@ -32,7 +32,9 @@ _GLANCE, _GLANCES = 1e-10, 3
 class NonlinearRuns(HybridRuns):
     """As in `LinearRuns`, a level that reaches a threshold is set to it, and its side is part of the mode."""
 
-    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables) -> None:
+    def __init__(
+        self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables
+    ) -> None:
         super().__init__(clocks, gauges, marks, firings, terms)
         assert isinstance(clocks.tables.rules, NonlinearRules)
         self._rules = clocks.tables.rules

@@ -23,7 +23,9 @@ from hpngcheck.simulation.runs import Amounts
 class HybridRuns(ABC):
     gambles = True
 
-    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables) -> None:
+    def __init__(
+        self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables
+    ) -> None:
         self.clocks, self._gauges, self._marks, self._firings = clocks, gauges, marks, firings
         self._terms = terms
         self._structure, size = clocks.tables.rules.structure, len(clocks.ids)
