@@ -32,7 +32,7 @@ class Options(Declared):
     """Whether one long piece of work answers all questions on a model, so that short turns would each begin it anew."""
     only_in_files: ClassVar[Collection[str]] = ("precision",)
 
-    tolerance: float = Option("Greatest absolute error.", "E", checks.proportion).field(1e-6)
+    tolerance: float = Option("Greatest absolute error.", "E", checks.positive).field(1e-6)
     negative_delays: NegativeDelays = Option(
         "What becomes of a law's mass below zero.", choices=get_args(NegativeDelays)
     ).field(Conventions.negative_delays)
@@ -154,7 +154,7 @@ class SimulateOptions(Options):
     engine = "simulate"
     takes_colours = True
 
-    tolerance: float = Option("Greatest half-width of an interval.", "E", checks.proportion, shown=1e-3).field(1e-3)
+    tolerance: float = Option("Greatest half-width of an interval.", "E", checks.positive, shown=1e-3).field(1e-3)
     runs: int | None = Option("Make N runs for each result; with --tolerance, at most N.", "N", checks.whole).field(
         None
     )

@@ -1,5 +1,6 @@
 """What the simulator needs of each kind of model."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Protocol
 
@@ -8,6 +9,7 @@ from hpngcheck.logic.questions import Model
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
+from hpngcheck.simulation.extents import Ranges
 from hpngcheck.simulation.runs import Decider, Starter, Task
 
 
@@ -29,7 +31,10 @@ class Dynamics(Protocol):
 
     def starter(self, task: Task) -> Starter: ...
 
-    def decider(self, schedule: Schedule) -> Decider | None: ...
+    def deciders(self, schedules: Sequence[Schedule]) -> Sequence[Decider]:
+        """One for each, which make the same runs from a seed; or none."""
+
+    def ranges(self, horizon: Fraction) -> Ranges: ...
 
 
 def dynamics_of(model: Model, conventions: Conventions, step: float | None = None, part: float = 1.0) -> Dynamics:

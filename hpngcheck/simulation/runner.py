@@ -1,4 +1,4 @@
-"""Follows batches of runs, each until it decides a formula or has counted its firings."""
+"""Follows batches of runs, each until its worth is known."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -13,6 +13,7 @@ from hpngcheck.simulation.arrays import Flags, Floats
 from hpngcheck.simulation.dynamics import Dynamics
 from hpngcheck.simulation.observers import Observer
 from hpngcheck.simulation.runs import Given, Runs, Task
+from hpngcheck.simulation.statistics.means import Moments
 
 _MOST_NESTED, _MOST_DECIDED = 4096, 1 << 17
 _ARRAY_STEP = 8
@@ -24,45 +25,54 @@ def retain_memory() -> None:
 
 
 class Runner:
-    def __init__(self, dynamics: Dynamics, schedule: Schedule, careful: bool = False) -> None:
-        self._schedule, self._task = schedule, Task.of([schedule], careful)
-        self._decider = dynamics.decider(schedule)
+    """A run is worth the schedule's quantity, or 1 if it has none, where its formula holds; and else 0."""
+
+    def __init__(
+        self, dynamics: Dynamics, schedule: Schedule, careful: bool = False, condition: Schedule | None = None
+    ) -> None:
+        self._schedules = [schedule, condition] if condition else [schedule]
+        self._task, self._deciders = Task.of(self._schedules, careful), dynamics.deciders(self._schedules)
         self.batch_size, self.steps = _MOST_DECIDED, 0
         """`steps` is what the latest batch cost, in steps of the compiled loop."""
-        if self._decider is None:
-            self._starter = dynamics.starter(self._task)
-            self.batch_size = min(self._starter.batch_size, _MOST_NESTED if schedule.nested else _MOST_DECIDED)
+        if not self._deciders:
+            self._starter, nested = dynamics.starter(self._task), any(each.nested for each in self._schedules)
+            self.batch_size = min(self._starter.batch_size, _MOST_NESTED if nested else _MOST_DECIDED)
         retain_memory()
 
-    def batch(self, seed: SeedSequence, size: int, budget: Budget) -> int | None:
-        """How many of `size` runs satisfy the formula; None if the budget ran out first."""
-        satisfied = self.verdicts(seed, size, budget)
-        return None if satisfied is None else int(satisfied.sum())
-
-    def verdicts(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Flags | None:
-        """Of each run, under a schedule without a quantity."""
-        values = self.values(seed, size, budget, given)
-        return None if values is None else values > 0
+    def batch(self, seed: SeedSequence, size: int, budget: Budget) -> Moments | None:
+        values = self.values(seed, size, budget)
+        return None if values is None else Moments.of(values)
 
     def values(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Floats | None:
-        """Of each run: the quantity, or 1 if there is none, where the formula holds; and else 0. A careful runner can
-        be `given` their first draws."""
-        if self._decider:
-            values, self.steps = self._decider.values(seed, size, budget, given), self._decider.steps
-            return values
-        schedule, portions, self.steps = self._schedule, [np.zeros(0)], 0
-        for runs in self._starter.portions(seed, size, given) if size else ():
-            observer = Observer(schedule, self._task, runs)
-            if (doubtful := follow(runs, [observer], self._task.marks, budget)) is None:
+        """Of the runs that meet the condition; None if the budget ran out. Careful runs can be `given` first draws."""
+        rows = (self._decided if self._deciders else self._observed)(seed, size, budget, given)
+        return None if rows is None else rows[0][rows[1] > 0] if len(rows) > 1 else rows[0]
+
+    def _decided(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None) -> list[Floats] | None:
+        rows, self.steps = [], 0
+        for decider in self._deciders:
+            if (values := decider.values(seed, size, budget, given)) is None:
                 return None
-            found, unsure = observer.finish()
-            for run, replay in runs.replays(doubtful | unsure, budget):
-                if (value := replay.value(schedule)) is None:
-                    return None
-                found[run] = value
-            portions.append(found)
-            self.steps += _ARRAY_STEP * observer.work
-        return np.concatenate(portions)
+            rows.append(values)
+            self.steps += decider.steps
+        return rows
+
+    def _observed(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None) -> list[Floats] | None:
+        rows, self.steps = [[np.zeros(0)] for _ in self._schedules], 0
+        for runs in self._starter.portions(seed, size, given) if size else ():
+            observers = [Observer(schedule, self._task, runs) for schedule in self._schedules]
+            if (doubtful := follow(runs, observers, self._task.marks, budget)) is None:
+                return None
+            found, unsure = zip(*(observer.finish() for observer in observers))
+            doubtful = reduce(np.logical_or, unsure, doubtful)
+            for schedule, values, portions in zip(self._schedules, found, rows):
+                for run, replay in runs.replays(doubtful, budget):
+                    if (value := replay.value(schedule)) is None:
+                        return None
+                    values[run] = value
+                portions.append(values)
+            self.steps += _ARRAY_STEP * sum(observer.work for observer in observers)
+        return list(map(np.concatenate, rows))
 
 
 def follow(runs: Runs, observers: Sequence[Observer], marks: Sequence[Fraction], budget: Budget) -> Flags | None:
@@ -84,30 +94,3 @@ def follow(runs: Runs, observers: Sequence[Observer], marks: Sequence[Fraction],
         slot = after
         on_mark = runs.advance(stops.take((slot + 1) >> 1), slot >= 0)
     return None
-
-
-class Counter:
-    def __init__(self, dynamics: Dynamics, transitions: Sequence[str], time: Fraction, careful: bool) -> None:
-        self._time, self._starter = time, dynamics.starter(Task([time], counted=transitions, careful=careful))
-        self.batch_size = self._starter.batch_size
-        retain_memory()
-
-    def batch(self, seed: SeedSequence, size: int, budget: Budget) -> Floats | None:
-        """For each of `size` runs, a number whose mean is the expected count. None if the budget ran out."""
-        portions = []
-        for runs in self._starter.portions(seed, size):
-            counts, doubtful = runs.counts().copy(), np.zeros(len(runs.time), bool)
-            while self._time:
-                if budget.spent():
-                    return None
-                if (done := runs.advance(float(self._time))).any():
-                    counts[runs.ids], doubtful[runs.ids] = runs.counts(), runs.doubtful
-                    if done.all():
-                        break
-                    runs.keep(np.flatnonzero(~done))
-            for run, replay in runs.replays(doubtful, budget):
-                if (count := replay.count(self._time)) is None:
-                    return None
-                counts[run] = count
-            portions.append(counts)
-        return np.concatenate(portions)

@@ -23,8 +23,6 @@ class Task(NamedTuple):
     """The exact times at which they stop. The last is the horizon."""
     formula: Formula | None = None
     """Its atoms are the gauges. Runs may leave out what has no influence on it or on what is `read`."""
-    counted: Sequence[str] = ()
-    """Transitions."""
     careful: bool = False
     """Whether they keep their draws, so that the doubtful ones can be replayed. A run of a hybrid net then draws the
     same numbers whatever the others do."""
@@ -60,12 +58,10 @@ class Amounts(NamedTuple):
 
 
 class ExactRun(Protocol):
-    """A doubtful run, done again in rationals. Each method gives None if the budget ran out."""
+    """A doubtful run, done again in rationals. It gives None if the budget ran out."""
 
     def value(self, schedule: Schedule) -> float | None:
         """The schedule's quantity, or 1 if it has none, where its formula holds; and else 0."""
-
-    def count(self, time: Fraction) -> float | None: ...
 
 
 class Runs(Protocol):
@@ -109,9 +105,6 @@ class Runs(Protocol):
 
     def present(self, row: int) -> Amounts:
         """The sum of a term that is a `Greatest`, after the firings of this instant."""
-
-    def counts(self) -> Floats:
-        """Numbers whose mean is how often the counted transitions have fired."""
 
     def values(self, expressions: Sequence[Expression]) -> Floats:
         """A row for each, in the present state."""

@@ -51,22 +51,25 @@ def _rings(structure: Structure) -> list[frozenset[int]]:
 def _tokens(structure: Structure, marking: Marking, idle: int) -> list[Range]:
     """Widen the marking by every transition that might be enabled, until no further one might."""
     tokens: list[Range] = [(count, count) for count in marking]
-    waiting = {t: node for t, node in enumerate(structure.discrete_transitions) if not idle >> t & 1}
-    while live := [
-        t
-        for t, node in waiting.items()
-        if all(tokens[place][1] >= weight for place, weight in structure.takes[t].items())
-        and _guards(structure, tokens, node, surely=False)
-    ]:
+    totals = [(ring, sum(marking[place] for place in ring)) for ring in _rings(structure)]
+    most = {place: total for ring, total in totals for place in ring}
+    waiting = {t for t in range(len(structure.discrete_transitions)) if not idle >> t & 1}
+    while live := [t for t in waiting if _may_fire(structure, tokens, t)]:
         for t in live:
-            del waiting[t]
+            waiting.remove(t)
             for place in {*structure.takes[t], *structure.gives[t]}:
                 change = structure.gives[t].get(place, 0) - structure.takes[t].get(place, 0)
-                tokens[place] = 0 if change < 0 else tokens[place][0], inf if change > 0 else tokens[place][1]
+                low, high = tokens[place]
+                tokens[place] = 0 if change < 0 else low, most.get(place, inf) if change > 0 else high
             for name, value in structure.discrete_transitions[t].updates:
                 low, high = tokens[place := structure.number[name]]
                 tokens[place] = (min(low, value), max(high, value)) if isinstance(value, Fraction) else (0, inf)
     return tokens
+
+
+def _may_fire(structure: Structure, tokens: list[Range], transition: int) -> bool:
+    supplied = all(tokens[place][1] >= weight for place, weight in structure.takes[transition].items())
+    return supplied and _guards(structure, tokens, structure.discrete_transitions[transition], surely=False)
 
 
 def _guards(structure: Structure, tokens: list[Range], node: Transition, surely: bool) -> bool:
@@ -131,7 +134,7 @@ def most_firings(
     """In a stretch of time of this `length`."""
     node = structure.discrete_transitions[transition]
     takes, gives = structure.takes[transition], structure.gives[transition]
-    if any(tokens[place][1] < weight for place, weight in takes.items()) or not _guards(structure, tokens, node, False):
+    if not _may_fire(structure, tokens, transition):
         return ZERO
     used = ((place, weight - gives.get(place, 0)) for place, weight in takes.items())
     limits = [
@@ -143,4 +146,7 @@ def most_firings(
 
 def _never_refilled(structure: Structure, tokens: list[Range], place: int) -> bool:
     name = structure.discrete_places[place].id
-    return tokens[place][1] < inf and not any(name in dict(node.updates) for node in structure.discrete_transitions)
+    return tokens[place][1] < inf and not any(
+        name in dict(node.updates) or gives.get(place, 0) > takes.get(place, 0) and _may_fire(structure, tokens, t)
+        for t, (node, takes, gives) in enumerate(zip(structure.discrete_transitions, structure.takes, structure.gives))
+    )

@@ -11,12 +11,13 @@ from hpngcheck.coloured.process.from_net import to_process
 from hpngcheck.errors import EvolutionError
 from hpngcheck.expressions.tree import Operation
 from hpngcheck.logic.colours import Condition
-from hpngcheck.logic.formula import eventually
+from hpngcheck.logic.formula import TRUE, eventually
+from hpngcheck.logic.quantities import Count, Quantity
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.simulation.dynamics import dynamics_of
 from hpngcheck.simulation.paths import sample_paths
-from hpngcheck.simulation.runner import Counter
+from hpngcheck.simulation.runner import Runner
 from hpngcheck.simulation.runs import Task
 from hpngcheck.simulation.splitting.replication import Design, Subject, replicate
 from tests.nets import Builder, atom
@@ -27,6 +28,10 @@ SEED = np.random.SeedSequence(3)
 
 def ageing(rate):
     return model({"up": clocks(0), "down": {}}, fail={"from": "up", "rate": rate, "to": "down"}).expand()
+
+
+def counting(transition, time):
+    return Schedule(TRUE, Q(0), None, Quantity(((Count(Q(0), Q(time), (transition,)), Q(1)),)))
 
 
 FAILING = {
@@ -46,7 +51,7 @@ def test_paths_follow_the_law(kind):
 @pytest.mark.parametrize("kind", ["hybrid", "coloured"])
 @pytest.mark.parametrize("time", [0, 1])
 def test_counts_follow_the_law(kind, time):
-    counts = Counter(dynamics_of(FAILING[kind], Conventions()), ["fail"], Q(time), False).batch(SEED, 4000, Budget())
+    counts = Runner(dynamics_of(FAILING[kind], Conventions()), counting("fail", time)).values(SEED, 4000, Budget())
     assert len(counts) == 4000
     assert counts.mean() == pytest.approx(1 - math.exp(-time), abs=0.03)
 
@@ -75,7 +80,7 @@ def test_a_run_that_stands_still_is_named_by_every_loop():
         Schedule(eventually(Q(0), Q(2), atom("never", "=", 1)), Q(0), None),
     )
     for loop in (
-        lambda: Counter(dynamics, ["go"], Q(2), False).batch(SEED, 1, Budget()),
+        lambda: Runner(dynamics, counting("go", 2)).batch(SEED, 1, Budget()),
         lambda: sample_paths(dynamics, [Q(0), Q(2)], 1, 1, 1, Budget()),
         lambda: replicate(Subject(dynamics, schedule, "t"), Design(1, levels=()), SEED, Budget()),
     ):

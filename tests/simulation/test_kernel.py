@@ -139,7 +139,7 @@ def agrees_with_exact_evolutions(net, formula, time, quantity=None):
     drawn = {CONFLICT: random.random((10, 1))}
     streams = Streams(rules.structure, SEED, 10, drawn)
     try:
-        exact = [Replay(rules, streams.of_run(run), random, None, Budget()) for run in range(10)]
+        exact = [Replay(rules, streams.of_run(run), random, Budget()) for run in range(10)]
         expected = [replay.value(schedule) for replay in exact]
     except HpngError:
         return

@@ -25,7 +25,7 @@ def runner_for(net, formula, time, careful=False):
 
 def successes(net, formula, time=0, runs=2000):
     recipe = partial(runner_for, net, formula, time)
-    return carefully(lambda careful: recipe(careful).batch(np.random.SeedSequence(7), runs, Budget()))
+    return int(carefully(lambda careful: recipe(careful).values(np.random.SeedSequence(7), runs, Budget())).sum())
 
 
 def plausible(count, chance, runs=2000):

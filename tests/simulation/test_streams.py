@@ -62,7 +62,7 @@ def test_each_run_is_the_same_at_every_check_time_and_for_every_formula(law, nes
         formula = eventually(0, 1, atom("n", ">=", count))
         schedule = Schedule(eventually(0, 0, formula) if nested else formula, Q(time - 1), None)
         assert bool(schedule.nested) == nested
-        verdicts = Runner(dynamics_of(net, Conventions()), schedule, nested).verdicts(SEED, 30, Budget())
+        verdicts = Runner(dynamics_of(net, Conventions()), schedule, nested).values(SEED, 30, Budget()) > 0
         assert verdicts.tolist() == (sums[:, count - 1] <= time).tolist()
 
 

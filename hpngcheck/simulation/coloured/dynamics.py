@@ -1,8 +1,9 @@
 """A coloured net or a process as the driver needs it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from math import inf
 
 from numpy.random import SeedSequence
 
@@ -12,12 +13,15 @@ from hpngcheck.expressions.parsing import FUNCTIONS, parse_expression
 from hpngcheck.expressions.tree import Expression, Operation
 from hpngcheck.logic.colours import conditions_in, vocabulary_of
 from hpngcheck.logic.formula import TRUE
+from hpngcheck.logic.quantities import Count, names_of
 from hpngcheck.logic.windows import Schedule
+from hpngcheck.rationals import ZERO
 from hpngcheck.simulation.coloured.net_program import NetPrograms
 from hpngcheck.simulation.coloured.net_runs import NetRuns
 from hpngcheck.simulation.coloured.process_program import ProcessProgram
 from hpngcheck.simulation.coloured.process_runs import ProcessRuns
 from hpngcheck.simulation.equations.diffusion import Stepping
+from hpngcheck.simulation.extents import Ranges
 from hpngcheck.simulation.runs import Given, Task
 from hpngcheck.simulation.scouts import Scouts
 from hpngcheck.structure.coloured_influence import reduced
@@ -39,8 +43,11 @@ class ColouredDynamics:
     def warnings(self, tolerance: float) -> tuple[str, ...]:
         return ()
 
-    def decider(self, schedule: Schedule) -> None:
-        return None
+    def deciders(self, schedules: Sequence[Schedule]) -> tuple[()]:
+        return ()
+
+    def ranges(self, horizon: Fraction) -> Ranges:
+        return lambda name: (ZERO if name in self.places else -inf, inf)
 
     def importance(self, text: str) -> Expression:
         """A component stands for itself if only one place has it."""
@@ -70,7 +77,8 @@ class _Starter:
             self._shared = ProcessProgram(model, watched)
             self.batch_size, self._growing = self._shared.batch_size, False
         else:
-            self._shared = NetPrograms(reduced(model, watched) if task.formula and not task.copied else model, watched)
+            read = [*watched, *(name for term in task.terms if not isinstance(term, Count) for name in names_of(term))]
+            self._shared = NetPrograms(reduced(model, read) if task.formula and not task.copied else model, watched)
             self.batch_size, self._growing = self._shared.first.batch_size, self._shared.growing
 
     def start(self, seed: SeedSequence, size: int, scouts: Scouts | None = None) -> NetRuns | ProcessRuns:

@@ -13,10 +13,11 @@ from hpngcheck.expressions.compiler import Function
 from hpngcheck.simulation.arrays import Flags, Floats, Signs
 from hpngcheck.simulation.coloured.thresholds import Thresholds
 from hpngcheck.simulation.equations.bends import STAIRS, Bends, Rough, Term
-from hpngcheck.simulation.equations.diffusion import Noise, Stepping, diffuse, responses
+from hpngcheck.simulation.equations.diffusion import Stepping, diffuse
 from hpngcheck.simulation.equations.doubts import Bound, Inquiry
 from hpngcheck.simulation.equations.enclosure import BAND
 from hpngcheck.simulation.equations.ode import MAX_STEPS, Field, Stop, integrate
+from hpngcheck.simulation.equations.shaking import Noise, responses
 
 _TINY = 1e-300
 _LEAST_STEPS = 8
@@ -74,12 +75,21 @@ class Bearings(NamedTuple):
         return found[0], found[1]
 
 
+class Sums(NamedTuple):
+    """Linear functions of the state, whose integrals and whose suprema a move is to give."""
+
+    areas: Field | None = None
+    heights: Field | None = None
+
+
 class Move(NamedTuple):
     time: Floats
     moving: Floats
     step: Floats
     jumped: Flags
     on_stop: Flags
+    areas: Floats
+    peaks: Floats
 
 
 def sign(value: Floats, band: Floats) -> Signs:
@@ -172,6 +182,7 @@ class Motion:
         bearings: Bearings,
         watched: Flags,
         noisy: Flags,
+        sums: Sums,
     ) -> Move:
         """To `stop`, to a jump, or until a `watched` gap changes its sign. `noisy` says which runs have noise.
 
@@ -188,7 +199,8 @@ class Motion:
         parameters = np.vstack([fixed, side[used], np.where(side, slack, 1)[used], room])
         count, rate = len(used), equations.rate
         hazard = self._random.standard_exponential((1 if rate else 0, size))
-        state = np.vstack([moving, hazard])
+        areas, peaks = (each(time, moving, fixed) if each else moving[:0] for each in sums)
+        state, last = np.vstack([moving, np.zeros_like(areas), hazard]), rows + len(areas)
         curves = [curve for curve in equations.curves if (side[curve.rows] != 0).any() or resting[curve.rows].any()]
         terms = [term for term in equations.terms if np.any(term.weight(fixed))]
         slopes, marks = [term for term in terms if not term.noise], len(parameters)
@@ -197,6 +209,8 @@ class Motion:
 
         def slope(time: Floats, state: Floats, parameters: Floats) -> Floats:
             flow = equations.slope(time, state, parameters)
+            if sums.areas:
+                flow = np.vstack([flow, sums.areas(time, state, parameters)])
             return np.vstack([flow, -rate(time, state, parameters)]) if rate else flow
 
         def scrutiny(inquiry: Inquiry[Bound], parameters: Floats) -> None:
@@ -237,18 +251,18 @@ class Motion:
 
         def margins(time: Floats, state: Floats, parameters: Floats) -> Floats:
             if not count and not len(flat):
-                return state[rows:]
+                return state[last:]
             gaps, extra = equations.gaps(time, state, parameters), parameters[own:marks]
             sided = extra[:count] * gaps[used]
             if np.isnan(sided.sum()):
                 sided[extra[:count] == 0] = 0
             sided += extra[count : 2 * count]
-            return np.vstack([sided, extra[2 * count :] - np.abs(gaps[flat]), state[rows:]])
+            return np.vstack([sided, extra[2 * count :] - np.abs(gaps[flat]), state[last:]])
 
         elapsed, state, step = stop - time, state, step.copy()
         early = np.zeros(size, bool)
         for kind, runs in enumerate([np.flatnonzero(~noisy), np.flatnonzero(noisy)]):
-            if not runs.size or not (len(state) or count or len(flat)):
+            if not runs.size or not (len(state) or count or len(flat) or len(peaks)):
                 continue
             start = [part.take(runs, axis=-1) for part in (time, state, parameters, elapsed, step[kind])]
             if kind and equations.noise:
@@ -264,11 +278,12 @@ class Motion:
                     self._stepping,
                     self._random,
                     bent,
+                    sums.heights,
                 )
             else:
                 when, where, given, span, trial = start
                 rough = scrutiny if slopes or curves else None
-                end = integrate(slope, margins, when, where, given, span, trial, self._longest, rough)
+                end = integrate(slope, margins, when, where, given, span, trial, self._longest, rough, sums.heights)
             _require_finite(end, start[0])
             if (stuck := end.exhausted & (end.elapsed < _HOPELESS * self._scale)).any():
                 raise UnsupportedError(
@@ -277,13 +292,15 @@ class Motion:
                 )
             early[runs] = end.elapsed < start[3]
             elapsed[runs], state[:, runs], step[kind, runs] = end.elapsed, end.state, end.step
+            peaks[:, runs] = end.peaks
         then = time + elapsed
         on_stop = ~early | (stop - then <= self.blur(then))
         moving = state[:rows]
         if count:
             # A colour that has just reached zero keeps no rounding error, whatever becomes of its token.
             moving[np.abs(moving) < np.abs(equations.slope(then, moving, fixed)) * self.blur(then)] = 0
-        return Move(np.where(on_stop, stop, then), moving, step, np.asarray((state[rows:] < 0).any(axis=0)), on_stop)
+        jumped = np.asarray((state[last:] < 0).any(axis=0))
+        return Move(np.where(on_stop, stop, then), moving, step, jumped, on_stop, state[rows:last], peaks)
 
 
 def _require_finite(end: Stop, time: Floats) -> None:

@@ -7,6 +7,7 @@ from numpy.random import SeedSequence
 
 from hpngcheck.errors import EvolutionError
 from hpngcheck.expressions.compiler import Function
+from hpngcheck.logic.quantities import Count
 from hpngcheck.simulation.arrays import Indices
 from hpngcheck.simulation.coloured.firing import Firing, Product, Values, consume, products, resolve
 from hpngcheck.simulation.coloured.motion import Bearings
@@ -32,7 +33,7 @@ class NetRuns(ColouredRuns[NetProgram]):
         scouts: Scouts | None,
     ) -> None:
         super().__init__(programs.first, task, stepping, seed, size, scouts)
-        self._programs, self._counted, transitions = programs, set(task.counted), programs.net.transitions
+        self._programs, transitions = programs, programs.net.transitions
         self.gambles = any(each.kind == "delay" or each.draws or len(each.choices) > 1 for each in transitions)
         self._latest: Sequence[Firing] = ()
         """The firings that an endless series of them is named after."""
@@ -97,8 +98,9 @@ class NetRuns(ColouredRuns[NetProgram]):
         ]
         consume(firings, self.program.layout, self._arrays)
         for inputs, runs, _, times in firings:
-            if inputs.transition.id in self._counted:
-                self._counts[runs] += times
+            for gains, term in zip(self._gains, self._terms):
+                if isinstance(term, Count) and inputs.transition.id in term.transitions:
+                    gains[runs] += times
             self._turned[runs] = False
         for token in made:
             self._put(token)

@@ -11,10 +11,12 @@ from hpngcheck.errors import EvolutionError
 from hpngcheck.expressions.compiler import CONNECTIVES, Function
 from hpngcheck.expressions.tree import Expression, Operation
 from hpngcheck.logic.formula import SIGNS
+from hpngcheck.logic.quantities import Sum
 from hpngcheck.simulation.arrays import Flags, Floats
 from hpngcheck.simulation.coloured.conditions import Comparisons, Truth
 from hpngcheck.simulation.coloured.motion import Equations
 from hpngcheck.simulation.coloured.slots import Layout
+from hpngcheck.simulation.equations.ode import Field
 
 LEAST_RATE = Fraction(-1, 10**9)
 """Down to here, a negative rate is taken for a rounded zero."""
@@ -43,6 +45,18 @@ class Program(ABC):
     @abstractmethod
     def number_of(self, expression: Expression) -> Function:
         """It reads `time`, `place` (its tokens) and `place.component` (of its oldest token; nan if it has none)."""
+
+    def sums_of(self, sums: Sequence[Sum]) -> Field | None:
+        """A row for each, if there are any. A component of a token that is not there counts as 0."""
+        parts = [(row, float(c), self.number_of(name)) for row, terms in enumerate(sums) for name, c in terms]
+
+        def values(time: Floats, moving: Floats, fixed: Floats) -> Floats:
+            rows = np.zeros((len(sums), len(time)))
+            for row, coefficient, number in parts:
+                rows[row : row + 1] += coefficient * np.nan_to_num(number(time, moving, fixed))
+            return rows
+
+        return values if sums else None
 
 
 def checked(rates: Floats, time: Floats, owner: Callable[[int], str]) -> Floats:

@@ -11,12 +11,14 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from hpngcheck.budget import Budget
-from hpngcheck.errors import EvolutionError, UnsupportedError
+from hpngcheck.errors import EvolutionError
 from hpngcheck.expressions.tree import Expression
+from hpngcheck.logic.quantities import Count, Greatest, Integral
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
-from hpngcheck.simulation.coloured.motion import Bearings, Motion
+from hpngcheck.simulation.coloured.motion import Bearings, Motion, Sums
 from hpngcheck.simulation.coloured.program import Program
 from hpngcheck.simulation.equations.diffusion import Stepping
+from hpngcheck.simulation.equations.ode import SUM_ERROR
 from hpngcheck.simulation.runs import Amounts, ExactRun, Task
 from hpngcheck.simulation.scouts import NONE, Scouts, pick
 
@@ -34,7 +36,15 @@ class ColouredRuns(ABC, Generic[_P]):
     ) -> None:
         self.program, self._scouts, self._random = program, scouts, np.random.default_rng(seed)
         self._motion = Motion(float(task.marks[-1]), stepping, self._random)
-        self.time, self.ids, self._counts = np.zeros(size), np.arange(size), np.zeros(size)
+        self.time, self.ids = np.zeros(size), np.arange(size)
+        self._terms, self._gains = task.terms, np.zeros((len(task.terms), size))
+        self._areas, self._heights = (
+            {row: term.places for row, term in enumerate(task.terms) if isinstance(term, kind)}
+            for kind in (Integral, Greatest)
+        )
+        self._programmed: tuple[Program, Sums] | None = None
+        self._coins, self._flipped = np.random.default_rng(seed.generate_state(2)), np.zeros(size, bool)
+        """Which side of a noisy boundary is shown last, and so counts in a duration until the next event."""
         self.doubtful = np.zeros(size, bool)
         """None is: a tie that rounding may have made is refused at once."""
         self._arrays = [np.zeros((height, size)) for height in program.layout.heights]
@@ -50,7 +60,9 @@ class ColouredRuns(ABC, Generic[_P]):
     def _endless(self, stuck: Indices) -> EvolutionError: ...
 
     def keep(self, positions: Indices) -> None:
-        self.time, self._counts, self._checkpoint = (a[positions] for a in (self.time, self._counts, self._checkpoint))
+        self.time, self._flipped, self._checkpoint = (
+            a[positions] for a in (self.time, self._flipped, self._checkpoint)
+        )
         self.ids, self.doubtful, self._turned = self.ids[positions], self.doubtful[positions], self._turned[positions]
         self._step, *self._arrays = (part.take(positions, axis=1) for part in (self._step, *self._arrays))
         if self._bearings:
@@ -71,16 +83,23 @@ class ColouredRuns(ABC, Generic[_P]):
 
     @np.errstate(all="ignore")
     def signs(self) -> tuple[Signs, Signs]:
-        return self._look().truths(self.program.watched, self._turned, *self._arrays)
+        return self._look().truths(self.program.watched, self._turned ^ self._flipped, *self._arrays)
 
     def gain(self, row: int) -> Amounts:
-        raise UnsupportedError("simulate has no meter for this term in this kind of model")
+        return Amounts(gain := self._gains[row], SUM_ERROR * np.abs(gain) * (not isinstance(self._terms[row], Count)))
 
+    @np.errstate(all="ignore")
     def present(self, row: int) -> Amounts:
-        return self.gain(row)
+        heights = self._sums().heights
+        assert heights
+        value = heights(self.time, *self._arrays)[list(self._heights).index(row)]
+        return Amounts(value, SUM_ERROR * np.abs(value))
 
-    def counts(self) -> Floats:
-        return self._counts
+    def _sums(self) -> Sums:
+        if not self._programmed or self._programmed[0] is not self.program:
+            fields = (self.program.sums_of(list(rows.values())) for rows in (self._areas, self._heights))
+            self._programmed = self.program, Sums(*fields)
+        return self._programmed[1]
 
     @np.errstate(all="ignore")
     def values(self, expressions: Sequence[Expression]) -> Floats:
@@ -114,8 +133,12 @@ class ColouredRuns(ABC, Generic[_P]):
             end = np.minimum(end, forced := time + self._scouts.waits)
         noisy = program.noisy(fixed) & ~turning
         move = self._motion.advance(
-            program.equations, time, moving, fixed, self._step, end, bearings, live & ~turning, noisy
+            program.equations, time, moving, fixed, self._step, end, bearings, live & ~turning, noisy, self._sums()
         )
+        self._gains = np.zeros((len(self._terms), len(time)))
+        self._gains[list(self._areas)], self._gains[list(self._heights)] = move.areas, move.peaks
+        if program.equations.noise:
+            self._flipped = np.where(turning, self._flipped, self._coins.random(len(time)) < 0.5)
         self.time, self._arrays[0], self._turned, self._bearings = move.time, move.moving, turning, None
         self._step = np.where(turning, self._step, move.step)
 

@@ -31,6 +31,17 @@ def first_negative(values: Floats, evaluate: Callable[[NDArray[np.intp], Floats]
     return found
 
 
+def highest(values: Floats) -> Floats:
+    """The supremum of each quartic, from its values at `NODES`, by function, node and run."""
+    found: Floats = values.max(axis=1)
+    functions, runs = np.nonzero((_TO_BERNSTEIN @ values).max(axis=1) > found + 1e-14 * np.abs(found))
+    if len(runs):
+        powers = _TO_POWERS @ values[functions, :, runs].T
+        peaks = np.polynomial.polynomial.polyval(_turning_points(-powers), powers, tensor=False).max(axis=0)
+        found[functions, runs] = np.fmax(found[functions, runs], peaks)
+    return found
+
+
 def _turning_points(powers: Floats) -> Floats:
     """Three points that include the minima of each quartic. Its slope is monotonic between its inflections."""
     _, a, b, c, d = powers

@@ -15,8 +15,7 @@ from hpngcheck.simulation.arrays import Flags, Floats, Indices
 from hpngcheck.simulation.equations.bends import LEAST, Bends, Rough, Shakes
 from hpngcheck.simulation.equations.crossings import narrow
 from hpngcheck.simulation.equations.ode import MAX_STEPS, Field, Stop
-
-Noise = Callable[[Floats, Floats, Floats], Shakes]
+from hpngcheck.simulation.equations.shaking import Noise, bridge_peaks, pushed, responses
 
 STEPS = 50
 """The default step is this part of the time that a property looks at."""
@@ -36,26 +35,6 @@ class Stepping(NamedTuple):
 
     def over(self, horizon: float) -> "Stepping":
         return self._replace(longest=self.longest or horizon / STEPS)
-
-
-def responses(
-    function: Callable[[Floats], Floats], values: Floats, state: Floats, shakes: Shakes, step: Floats | float
-) -> Floats:
-    """The coefficient of each motion in each row of `function`, which has these `values` at `state`."""
-    found, nudge = np.empty((len(shakes), *values.shape)), 1e-4 * step**0.5
-    for response, (rows, coefficients) in zip(found, shakes):
-        moved = state.copy()
-        moved[rows] += nudge * coefficients
-        response[:] = (function(moved) - values) / nudge
-    found[~np.isfinite(found)] = 0
-    return found
-
-
-def _pushed(shakes: Shakes, amounts: Floats, shape: tuple[int, ...]) -> Floats:
-    push = np.zeros(shape)
-    for (rows, coefficients), amount in zip(shakes, amounts):
-        push[rows] += coefficients * amount
-    return push
 
 
 class _Steps(NamedTuple):
@@ -92,6 +71,7 @@ def diffuse(
     stepping: Stepping,
     random: np.random.Generator,
     rough: Rough | None = None,
+    heights: Field | None = None,
 ) -> Stop:
     """`start` holds the times, states, parameters, spans and step sizes, as `ode.integrate` takes them.
 
@@ -100,7 +80,7 @@ def diffuse(
     """
     time, state, parameters, span, step = start
     longest, count = stepping.longest, len(time)
-    stop = Stop(np.zeros(count), state.copy(), step.copy(), *np.zeros((3, count), bool))
+    stop = Stop.start(time, state, parameters, step, heights)
     runs, elapsed, before = np.arange(count), np.zeros(count), margins(time, state, parameters)
     shakes = noise(time, state, parameters)
     least, ahead, pause = longest * LEAST, step, _RETURN if leaving.any() else _PAUSE
@@ -137,7 +117,7 @@ def diffuse(
             felt = responses(at_start, before, state, shakes, scale)
             variance = trusted = np.square(felt).sum(axis=0)
         kicks = random.standard_normal((len(shakes), len(runs))) / np.sqrt(np.maximum(size, 1e-300))
-        push = _pushed(shakes, kicks, state.shape)
+        push = pushed(shakes, kicks, state.shape)
         slopes, after, stiffness = _step(slope, now, state, parameters, size, flow, push)
         finite, shortest = np.isfinite(after).all(axis=0), size <= longest / 4096
         taken = finite & ((stiffness <= 1) | shortest) & fitting
@@ -162,6 +142,10 @@ def diffuse(
             parts = (runs, now, size, state, parameters, *held, slopes, felt, part, margin)
             eventful.append(_Steps(*(each.take(hit, axis=-1) for each in parts)))  # type: ignore[arg-type]
         moved = taken & ~crossed
+        if heights and (at := np.flatnonzero(moved)).size:
+            some = (each.take(at, axis=-1) for each in (now, size, state, after, parameters))
+            peaks = bridge_peaks(heights, margins, noise, *some, random=random)
+            stop.peaks[:, runs[at]] = np.maximum(stop.peaks[:, runs[at]], peaks)
         elapsed = np.where(moved, np.where(last, span, elapsed + size), elapsed)
         state, before, shakes = after, np.where(taken, ends, before), shaken
         jumped = np.zeros(len(runs), bool)
@@ -191,6 +175,10 @@ def diffuse(
         steps = _Steps(*(np.concatenate(each, axis=-1) for each in zip(*eventful)))
         part, stop.state[:, steps.runs] = _located(steps, noise, margins, random)
         stop.elapsed[steps.runs] += part * steps.size
+        if heights:
+            taken_part = steps.time, part * steps.size, steps.state, stop.state[:, steps.runs], steps.parameters
+            peaks = bridge_peaks(heights, margins, noise, *taken_part, random=random)
+            stop.peaks[:, steps.runs] = np.maximum(stop.peaks[:, steps.runs], peaks)
     return stop
 
 
@@ -261,7 +249,7 @@ def _to_boundary(
     variance, runs = np.square(felt).sum(axis=0), np.arange(len(size))
     at = np.where(variance > 0, before**2 / variance, np.inf).argmin(axis=0), runs
     steepness, length = np.sqrt(variance[at]), np.sqrt(size)
-    probe = margins(state - _pushed(shakes, felt[:, at[0], runs] * length / steepness, state.shape))[at]
+    probe = margins(state - pushed(shakes, felt[:, at[0], runs] * length / steepness, state.shape))[at]
     bend = 4 * (probe - before[at] + steepness * length) / size
     final, last = (np.sqrt(variance[at] + bend * (value - before[at])) for value in (0, after[at]))
     mean = (final + steepness) * (final + last) / 4
@@ -313,12 +301,12 @@ def _located(steps: _Steps, noise: Noise, margins: Field, random: np.random.Gene
     time, state = steps.time + part * steps.size, steps.at(part[None])[:, 0]
     shakes = noise(steps.held_time, steps.held_state, steps.parameters)
     wander = random.standard_normal((len(shakes), len(part))) * np.sqrt(part * (1 - part) * steps.size)
-    state = state + _pushed(shakes, wander, state.shape)
+    state = state + pushed(shakes, wander, state.shape)
 
     # Given the passage, the state is the free bridge moved onto the boundary along the noise.
     bridged = np.isfinite(steps.part) & ~earlier
     felt = steps.shakes[:, steps.margin, columns]
-    direction = _pushed(shakes, np.where(bridged, felt / np.square(felt).sum(axis=0), 0), state.shape)
+    direction = pushed(shakes, np.where(bridged, felt / np.square(felt).sum(axis=0), 0), state.shape)
     amount, gain, value = np.zeros(len(part)), np.ones(len(part)), np.zeros(len(part))
     for _ in range(8):
         value, previous = margins(time, state, steps.parameters)[steps.margin, columns], value

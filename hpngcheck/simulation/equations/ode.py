@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpngcheck.simulation.arrays import Flags, Floats
-from hpngcheck.simulation.equations.crossings import NODES, first_negative, narrow
+from hpngcheck.simulation.equations.crossings import NODES, first_negative, highest, narrow
 from hpngcheck.simulation.equations.doubts import Doubts, Screen, Scrutiny
 
 RELATIVE_ERROR = 1e-9
 ABSOLUTE_ERROR = 1e-13
+SUM_ERROR = 3 * RELATIVE_ERROR
+"""Integrals and suprema that agree within this part of their size count as equal."""
 MAX_STEPS = 5000
 
 _SHORTEST = 2e-15
@@ -71,6 +73,14 @@ class Stop(NamedTuple):
     """No step is short enough: something stops being finite here, or changes within a rounding of the time."""
     exhausted: Flags
     """It has taken `MAX_STEPS` steps."""
+    peaks: Floats
+    """The supremum of each of the heights on the way."""
+
+    @staticmethod
+    def start(time: Floats, state: Floats, parameters: Floats, step: Floats, heights: Field | None) -> "Stop":
+        crossed, stalled, exhausted = np.zeros((3, len(time)), bool)
+        peaks = heights(time, state, parameters) if heights else np.empty((0, len(time)))
+        return Stop(np.zeros(len(time)), state.copy(), step.copy(), crossed, stalled, exhausted, peaks)
 
 
 class _Steps(NamedTuple):
@@ -109,12 +119,14 @@ def integrate(
     step: Floats,
     longest: float,
     scrutiny: Scrutiny | None = None,
+    heights: Field | None = None,
 ) -> Stop:
     """Advance each run by `span`, or until just after one of its `margins` turns negative, if only within a step.
 
     `step` is the size to try first and `longest` the greatest. No margin may be negative at the start.
+    `heights` are linear in the time and the state.
     """
-    stop = Stop(np.zeros(len(time)), state.copy(), step.copy(), *np.zeros((3, len(time)), bool))
+    stop = Stop.start(time, state, parameters, step, heights)
     brackets: list[tuple[NDArray[np.intp], Floats, _Steps]] = []
     runs, elapsed, first = np.arange(len(time)), np.zeros(len(time)), slope(time, state, parameters)
     # Steps end at the two pauses, which lie before and behind what has made a step fail.
@@ -164,6 +176,8 @@ def integrate(
         if crossed.any():
             brackets.append((runs[crossed], beyond[crossed], steps.of(np.flatnonzero(crossed))))
             taken &= ~crossed
+        if heights and (whole := np.flatnonzero(taken)).size:
+            _climb(stop.peaks, runs[whole], steps.of(whole), heights, np.ones(len(whole)))
         elapsed = np.where(taken, np.where(last, span, elapsed + size), elapsed)
         state, first = np.where(taken, after, state), np.where(taken, slopes[-1], first)
 
@@ -187,7 +201,13 @@ def integrate(
         part = narrow(lambda part: np.asarray((steps.margins(margins, part) < 0).any(axis=0)), np.concatenate(ends))
         stop.elapsed[runs] += part * steps.size
         stop.state[:, runs] = steps.at(part[None])[:, 0]
+        if heights:
+            _climb(stop.peaks, runs, steps, heights, part)
     return stop
+
+
+def _climb(peaks: Floats, runs: NDArray[np.intp], steps: _Steps, heights: Field, part: Floats) -> None:
+    peaks[:, runs] = np.maximum(peaks[:, runs], highest(steps.margins(heights, NODES[:, None] * part)))
 
 
 def _combined(weights: Floats, slopes: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """A hybrid net as the driver needs it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from functools import partial
 
 from numpy.random import SeedSequence
@@ -14,9 +15,9 @@ from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net, is_linear
 from hpngcheck.net.numbering import Structure
 from hpngcheck.net.rules import Rules
+from hpngcheck.simulation.extents import Ranges, ranges_in
 from hpngcheck.simulation.hybrid.aged_clocks import AgedClocks
 from hpngcheck.simulation.hybrid.clocks import Clocks
-from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.kept_draws import Draws
 from hpngcheck.simulation.hybrid.linear_runs import LinearRuns
@@ -48,10 +49,14 @@ class HybridDynamics:
     def starter(self, task: Task) -> "_Starter":
         return _Starter(self._net, self._conventions, task)
 
-    def decider(self, schedule: Schedule) -> Kernel | None:
-        if schedule.nested or not is_linear(self._net):
-            return None
-        return Kernel(partial(_rules, self._net, self._conventions, schedule.counted), schedule)
+    def deciders(self, schedules: Sequence[Schedule]) -> list[Kernel]:
+        if any(schedule.nested for schedule in schedules) or not is_linear(self._net):
+            return []
+        counted = tuple(dict.fromkeys(group for schedule in schedules for group in schedule.counted))
+        return [Kernel(partial(_rules, self._net, self._conventions, counted), schedule) for schedule in schedules]
+
+    def ranges(self, horizon: Fraction) -> Ranges:
+        return ranges_in(self._net, horizon)
 
 
 def _rules(net: Net, conventions: Conventions, counted: Iterable[Iterable[str]] = ()) -> Rules:
@@ -76,8 +81,8 @@ class _Starter:
     def _weight(self) -> int:
         """About how many numbers a run needs at once."""
         tables = self._tables
-        if self._task.counted or self._task.copied:
-            return 8 + (24 if self._task.counted else 4) * len(self._net.nodes)
+        if self._task.copied:
+            return 8 + 4 * len(self._net.nodes)
         curved = 20 * (tables.places + len(tables.rules.structure.continuous_transitions)) * self._nonlinear
         return 8 + len(tables.clocked) + 4 * (tables.places + len(self._gauges.gauges)) + curved
 
@@ -87,7 +92,6 @@ class _Starter:
         self._tables = Tables(_rules(self._net, self._conventions, counted), race=not task.careful)
         self._terms = TermTables(self._tables, task.terms)
         self._gauges = Gauges(self._tables, gauges_in(task.formula or TRUE))
-        self._firings = FiringCounts(self._tables, *task.counted) if task.counted else None
 
     def start(self, seed: SeedSequence, size: int, scouts: Scouts | None = None, given: Given | None = None) -> Runs:
         # A replication of splitting is one batch, and meets far more outcomes than a plain one.
@@ -102,8 +106,8 @@ class _Starter:
         if self._nonlinear:
             from hpngcheck.simulation.hybrid.nonlinear_runs import NonlinearRuns
 
-            return NonlinearRuns(clocks, self._gauges, Marks(task.marks), self._firings, self._terms)
-        return LinearRuns(clocks, self._gauges, Marks(task.marks), self._firings, self._terms)
+            return NonlinearRuns(clocks, self._gauges, Marks(task.marks), self._terms)
+        return LinearRuns(clocks, self._gauges, Marks(task.marks), self._terms)
 
     def portions(self, seed: SeedSequence, size: int, given: Given | None = None) -> Iterator[Runs]:
         yield self.start(seed, size, given=given)

@@ -20,8 +20,9 @@ from hpngcheck.logic.quantities import (
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.absorption import COUNTED_IN_LOOP
 from hpngcheck.net.evolution import State
+from hpngcheck.net.flow import Flow
 from hpngcheck.net.numbering import Structure
-from hpngcheck.net.rules import Mode, Outcome, Rules
+from hpngcheck.net.rules import Outcome, Rules
 from hpngcheck.rationals import ONE, ZERO
 from hpngcheck.simulation.monitors import Gauge
 
@@ -33,11 +34,11 @@ def reading(gauge: Gauge, state: State) -> tuple[Fraction, Fraction]:
     return start - bound, sum((c * state.drifts.get(name, 0) for name, c in terms), ZERO)
 
 
-def rate_of(term: Term, structure: Structure, mode: Mode) -> Fraction:
+def rate_of(term: Term, structure: Structure, flow: Flow) -> Fraction:
     """How fast a duration, a flow or a shortfall grows while it does; 0 for any other term."""
     if not isinstance(term, Throughput | Shortfall):
         return ONE if isinstance(term, Duration) else ZERO
-    rates = mode.flow.rates if isinstance(term, Throughput) else mode.flow.shortfalls
+    rates = flow.rates if isinstance(term, Throughput) else flow.shortfalls
     return sum((rates[structure.number[name]] for name in term.transitions), ZERO)
 
 
@@ -92,7 +93,7 @@ class ExactMeters:
         if isinstance(term, Duration):
             return sum(length for _, length, after in self._stretches(term.condition, state, start, end) if after)
         if not isinstance(term, Count):
-            return rate_of(term, self._rules.structure, outcome.mode) * (end - start)
+            return rate_of(term, self._rules.structure, outcome.mode.flow) * (end - start)
         opens = self._schedule.time + term.start
         firings = self._rules.firings(term.transitions, outcome) if state.time > opens or not opens else 0
         if firings and outcome.averaged and term in self._compared:

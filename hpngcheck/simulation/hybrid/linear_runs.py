@@ -8,7 +8,6 @@ from hpngcheck.budget import Budget
 from hpngcheck.logic.quantities import Greatest, Integral
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
 from hpngcheck.simulation.hybrid.clocks import Clocks
-from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.runs import HybridRuns
@@ -25,10 +24,8 @@ class LinearRuns(HybridRuns):
     part of the mode, so nothing chatters.
     """
 
-    def __init__(
-        self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables
-    ) -> None:
-        super().__init__(clocks, gauges, marks, firings, terms)
+    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, terms: TermTables) -> None:
+        super().__init__(clocks, gauges, marks, terms)
         places, size = self._structure.continuous_places, len(clocks.ids)
         self._exact = np.array([residue(place.level) for place in places], np.int64)[:, None].repeat(size, axis=1)
         self._fastest = np.zeros_like(self.levels)
@@ -55,7 +52,7 @@ class LinearRuns(HybridRuns):
             if not (draws := self.clocks.draws).keeps:
                 raise TooClose.without("these runs cannot be done again in exact arithmetic")
             for run, drawn in draws.of(np.flatnonzero(doubtful)):
-                yield run, Replay(self.clocks.tables.rules, drawn, draws.generator, self._firings, budget)
+                yield run, Replay(self.clocks.tables.rules, drawn, draws.generator, budget)
 
     def blur(self) -> Floats:
         return self._blur(self.time)

@@ -9,6 +9,7 @@ from hpngcheck.simulation.arrays import Flags, Floats
 from hpngcheck.simulation.equations.doubts import Bound, Inquiry
 from hpngcheck.simulation.equations.ode import ABSOLUTE_ERROR, MAX_STEPS, Stop, integrate
 from hpngcheck.simulation.hybrid.regimes import RateFunctions, Regime
+from hpngcheck.simulation.hybrid.term_tables import TermTables
 
 STEPS_PER_HORIZON = 32
 """At least."""
@@ -77,16 +78,23 @@ class Motion:
     def drifts(self, time: Floats, levels: Floats, tokens: Floats) -> Floats:
         return self._regime.drifts(self.rates(time, levels, tokens), clean=True)
 
-    def advance(self, time: Floats, levels: Floats, tokens: Floats, lines: Lines, span: Floats, step: Floats) -> Stop:
+    def advance(
+        self, time: Floats, levels: Floats, tokens: Floats, lines: Lines, span: Floats, step: Floats, terms: TermTables
+    ) -> tuple[Stop, Floats]:
+        """With what the levels and the rates have given each of the terms."""
         regime, places, counted, longest = self._regime, self._places, self._counted, self._horizon / STEPS_PER_HORIZON
         rates = self.rates(time, levels, tokens)
         offsets = lines.sides * lines.offsets + lines.slack(regime, time, levels, regime.drifts(rates))
         rows = lines.weights[:, regime.moving].any(axis=1) & lines.sides.any(axis=1)
-        weights, count = lines.weights[rows], rows.sum()
+        weights, count, passing = lines.weights[rows], rows.sum(), regime.passing(terms.terms, terms.structure)
 
         def slope(time: Floats, state: Floats, given: Floats) -> Floats:
             rates = self.rates(time, state[:places], given[:counted])
-            return np.concatenate([regime.drifts(rates), rates])
+            gains = [passing(rates) + terms.areas @ state[:places]] if terms.terms else []
+            return np.concatenate([regime.drifts(rates), rates, *gains])
+
+        def heights(time: Floats, state: Floats, given: Floats) -> Floats:
+            return np.asarray(terms.heights @ state[:places])
 
         def margins(time: Floats, state: Floats, given: Floats) -> Floats:
             gaps = given[counted : counted + count] * (weights @ state[:places]) + given[counted + count :]
@@ -99,16 +107,18 @@ class Motion:
                 inquiry.slope(slice(row, row + 1), rate)
 
         plain = regime.linear and all(self._functions.plain[i] for i in regime.used)
-        state = np.vstack([levels, np.abs(rates) * self._horizon])
+        state = np.vstack([levels, np.abs(rates) * self._horizon, np.zeros((len(terms.terms), len(time)))])
         given = np.vstack([tokens, lines.sides[rows], offsets[rows]])
-        stop = integrate(slope, margins, time, state, given, span, step, longest, None if plain else scrutiny)
+        extras = None if plain else scrutiny, heights if terms.heights.any() else None
+        stop = integrate(slope, margins, time, state, given, span, step, longest, *extras)
         if (stuck := stop.exhausted & (stop.elapsed < _HOPELESS * self._horizon)).any():
             names = ", ".join(self._functions.ids[i] for i in regime.used)
             raise UnsupportedError(
                 f"the rates of {names} change too fast to follow: {MAX_STEPS} steps from time {time[stuck][0]:.6g} "
                 f"cover only {stop.elapsed[stuck][0]:.3g}"
             )
-        return stop._replace(state=stop.state[:places])
+        gains = stop.state[places + len(rates) :]
+        return stop._replace(state=stop.state[:places]), gains + stop.peaks if len(stop.peaks) else gains
 
     def failure(self, time: Floats, levels: Floats, tokens: Floats) -> EvolutionError:
         """For one run that no step takes further. The culprit has no value now or just after, or the greatest."""

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpngcheck.budget import Budget
+from hpngcheck.logic.quantities import Greatest
 from hpngcheck.net.rules import EndlessFiring
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
+from hpngcheck.simulation.equations.ode import SUM_ERROR
 from hpngcheck.simulation.hybrid.clocks import Clocks
-from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.motion import Lines, Motion
 from hpngcheck.simulation.hybrid.nonlinear_rules import NonlinearRules
@@ -20,6 +21,7 @@ from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.runs import HybridRuns
 from hpngcheck.simulation.hybrid.term_tables import TermTables
 from hpngcheck.simulation.rounding import ROUNDING, Marks, TooClose, grain, nearly_round
+from hpngcheck.simulation.runs import Amounts
 
 TIE = 1e-12
 """Times or levels that differ by less than this part of their size are the same."""
@@ -32,10 +34,8 @@ _GLANCE, _GLANCES = 1e-10, 3
 class NonlinearRuns(HybridRuns):
     """As in `LinearRuns`, a level that reaches a threshold is set to it, and its side is part of the mode."""
 
-    def __init__(
-        self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables
-    ) -> None:
-        super().__init__(clocks, gauges, marks, firings, terms)
+    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, terms: TermTables) -> None:
+        super().__init__(clocks, gauges, marks, terms)
         assert isinstance(clocks.tables.rules, NonlinearRules)
         self._rules = clocks.tables.rules
         self._horizon = float(marks.times[-1]) or 1.0
@@ -53,6 +53,9 @@ class NonlinearRuns(HybridRuns):
         """Whether a tie between a level and a timer may be no more than a near miss."""
         self._inexact = np.zeros(size, bool)
         """A run is inexact once a level has had an event, since the residue of that time is unknown."""
+        self._gains = np.zeros((len(terms.terms), size))
+        self._latest = clocks.mode, np.zeros(size)
+        """The modes of the latest step, and its length."""
 
     def keep(self, positions: Indices) -> None:
         super().keep(positions)
@@ -68,6 +71,15 @@ class NonlinearRuns(HybridRuns):
         if doubtful.sum() > 1:  # one may be an accident
             raise TooClose.without("a net with a rateFunction cannot be run in exact arithmetic")
         return iter(())
+
+    def present(self, row: int) -> Amounts:
+        weights, offset = self._terms.sums.weights[row], self._terms.sums.read(self.clocks.mode)[0][row]
+        return Amounts(weights @ self.levels + offset, SUM_ERROR * (np.abs(weights) @ self.levels + np.abs(offset)))
+
+    def _gain(self, row: int) -> Amounts:
+        (modes, wait), highest = self._latest, isinstance(self._terms.terms[row], Greatest)
+        tokens, fluid = self._terms.sums.read(modes)[0][row] * (1 if highest else wait), self._gains[row]
+        return Amounts(fluid + tokens, SUM_ERROR * (np.abs(fluid) + np.abs(tokens)))
 
     def blur(self) -> Floats:
         return self._blur(self.time)
@@ -136,7 +148,7 @@ class NonlinearRuns(HybridRuns):
         fixed, drawn = clocks.waits()
         span = np.maximum(np.minimum(np.minimum(fixed, to_stop), drawn), 0)
 
-        arrived = np.zeros(size, bool)
+        arrived, self._gains = np.zeros(size, bool), np.zeros((len(self._terms.terms), size))
         wait, lag, moves = np.zeros(size), np.zeros(size), np.zeros((places, size), np.int8)
         for regime, motion, runs, state in self._motions():
             lines = self._lines(regime, state[1], offsets[:, runs], sides[:, runs], resting[:, runs])
@@ -166,7 +178,7 @@ class NonlinearRuns(HybridRuns):
             timer <= limit
         )
         self.time = np.where(on_stop, stop, then)
-        self._signs, self._groups = None, None
+        self._signs, self._groups, self._latest = None, None, (clocks.mode, wait)
         clocks.elapse(wait)
         self._fire(moves, events)
         self._told[self._gauges.read(clocks.mode)[0] != offsets] = np.nan
@@ -193,7 +205,7 @@ class NonlinearRuns(HybridRuns):
         self, motion: Motion, runs: Indices, state: tuple[Floats, Floats, Floats], lines: Lines, span: Floats
     ) -> tuple[Floats, Floats]:
         """A run that stalls goes as far as it can, as that may decide it. It fails when it is asked to go on."""
-        end = motion.advance(*state, lines, span, self._step[runs])
+        end, self._gains[:, runs] = motion.advance(*state, lines, span, self._step[runs], self._terms)
         self._step[runs] = end.step
         for run in np.flatnonzero(end.stalled & (end.elapsed <= self._blur(state[0]))):
             raise motion.failure(state[0][[run]] + end.elapsed[run], end.state[:, [run]], state[2][:, [run]])

@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 
 from hpngcheck.expressions.compiler import Compiled
 from hpngcheck.expressions.parsing import TIME, names_in
-from hpngcheck.net.flow import Flows
+from hpngcheck.logic.quantities import Term
+from hpngcheck.net.flow import Flow, Flows
 from hpngcheck.net.functions import rate_functions
 from hpngcheck.net.numbering import Marking, Structure, Zones
 from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.equations.doubts import PLAIN_MARGIN, Bound, Inquiry, degree
+from hpngcheck.simulation.hybrid.exact_meters import rate_of
 from hpngcheck.simulation.hybrid.tracing import Polynomial, Polynomials, Trace
 
 _HUGE = 1e60
@@ -58,16 +60,36 @@ class RateFunctions:
         return values if np.isfinite(values).all() else np.nan_to_num(values, nan=0, posinf=_HUGE, neginf=-_HUGE)
 
 
+class Quotients:
+    """Rational functions of the rates in `used`."""
+
+    def __init__(self, pairs: Sequence[tuple[Polynomial, Polynomial]], used: Sequence[int]) -> None:
+        self.numerators = Polynomials([numerator for numerator, _ in pairs], used)
+        self.divided = [row for row, (_, denominator) in enumerate(pairs) if any(denominator[0][0])]
+        self.denominators = Polynomials([pairs[row][1] for row in self.divided], used)
+
+    def __call__(self, rates: Floats, clean: bool = False) -> Floats:
+        """With `clean`, a value that is only rounding is zero."""
+        if clean:
+            values, noise = self.numerators.with_noise(rates)
+            values[np.abs(values) < noise] = 0
+        else:
+            values = self.numerators(rates)
+        if self.divided:
+            # Shares of nothing are nothing; any other pole lies past the end of the regime.
+            denominators = self.denominators(rates)
+            values[self.divided] /= np.where(denominators == 0, np.inf, denominators)
+        return values
+
+
 class Regime:
     """Its methods take the values of the rate functions in `used`."""
 
     def __init__(
-        self,
-        drifts: Sequence[tuple[Polynomial, Polynomial]],
-        signs: dict[Polynomial, int],
-        headings: tuple[int, ...],
-        bounds: Sequence[Sequence[Fraction | float]],
+        self, trace: Trace, flow: Flow, headings: tuple[int, ...], bounds: Sequence[Sequence[Fraction | float]]
     ) -> None:
+        self._trace, self._flow, self._passing = trace, flow, dict[tuple[Term, ...], Quotients]()
+        drifts, signs = [trace.quotient(drift) for drift in flow.drifts], trace.signs
         self.floors, self.ceilings = np.array(bounds, float).reshape(-1, 2).T[:, :, None]
         """The ends of each level's zone."""
         self.headings = headings
@@ -75,26 +97,18 @@ class Regime:
         self.moving = [p for p, (numerator, _) in enumerate(drifts) if numerator]
         self.curved = [p for p in self.moving if any(any(powers) for part in drifts[p] for powers, _ in part)]
         self.used = tuple(sorted({v for terms in signs for powers, _ in terms for v, n in enumerate(powers) if n}))
-        self._numerators = Polynomials([numerator for numerator, _ in drifts], self.used)
-        self._divided = [p for p, (_, denominator) in enumerate(drifts) if any(denominator[0][0])]
-        self._denominators = Polynomials([drifts[p][1] for p in self._divided], self.used)
+        self.drifts = Quotients(drifts, self.used)
         self._comparisons = Polynomials(list(signs), self.used)
         self._signs = np.array(list(signs.values()), float)[:, None]
-        self.linear = not self._divided and max(self._numerators.degree, self._comparisons.degree) <= 1
+        self.linear = not self.drifts.divided and max(self.drifts.numerators.degree, self._comparisons.degree) <= 1
         """Whether the drifts and the margins are linear in the rates."""
 
-    def drifts(self, rates: Floats, clean: bool = False) -> Floats:
-        """With `clean`, a drift that is only rounding is zero."""
-        if clean:
-            drifts, noise = self._numerators.with_noise(rates)
-            drifts[np.abs(drifts) < noise] = 0
-        else:
-            drifts = self._numerators(rates)
-        if self._divided:
-            # Shares of nothing are nothing; any other pole lies past the end of the regime.
-            denominators = self._denominators(rates)
-            drifts[self._divided] /= np.where(denominators == 0, np.inf, denominators)
-        return drifts
+    def passing(self, terms: tuple[Term, ...], structure: Structure) -> Quotients:
+        """The rates of the terms that are flows or shortfalls."""
+        if terms not in self._passing:
+            rates = [self._trace.quotient(rate_of(term, structure, self._flow)) for term in terms]
+            self._passing[terms] = Quotients(rates, self.used)
+        return self._passing[terms]
 
     def holds(self, rates: Floats) -> NDArray[np.bool_]:
         values, noise = self._comparisons.with_noise(rates)
@@ -107,11 +121,11 @@ class Regime:
 
     def scrutinise(self, inquiry: Inquiry[Bound], rates: Sequence[Bound]) -> None:
         """Enters the drifts, as the first slopes, and the margins."""
-        drifts = self._numerators.enclosed(rates, inquiry.time)[0]
+        drifts = self.drifts.numerators.enclosed(rates, inquiry.time)[0]
         whole = np.ones((len(drifts), 1))
-        if self._divided:
-            denominators, whole[self._divided] = self._denominators.enclosed(rates, inquiry.time)[0], 0
-            for row, p in enumerate(self._divided):
+        if divided := self.drifts.divided:
+            denominators, whole[divided] = self.drifts.denominators.enclosed(rates, inquiry.time)[0], 0
+            for row, p in enumerate(divided):
                 inquiry.slope(slice(p, p + 1), drifts[p] / denominators[row], denominators[row].size > 0)
         inquiry.slope(slice(len(drifts)), drifts, whole)
         inquiry.margin(*self._comparisons.enclosed(rates, inquiry.time), True, self._signs != 0)
@@ -149,8 +163,8 @@ class Regimes:
 
     def _trace(self, marking: Marking, zones: Zones, rates: Floats) -> Regime:
         trace = Trace(rates.tolist())
-        drifts = Flows(self._structure, lambda t: trace.variable(self.functions.number[t]))(marking, zones).drifts
-        headings = tuple(0 if zone % 2 else (drift > 0) - (drift < 0) for zone, drift in zip(zones, drifts))
+        flow = Flows(self._structure, lambda t: trace.variable(self.functions.number[t]))(marking, zones)
+        headings = tuple(0 if zone % 2 else (drift > 0) - (drift < 0) for zone, drift in zip(zones, flow.drifts))
         ends: list[list[Fraction | float]] = [[*thresholds, np.inf] for thresholds in self._structure.thresholds]
         bounds = [(levels[zone // 2], levels[(zone + 1) // 2]) for levels, zone in zip(ends, zones)]
-        return Regime([trace.quotient(drift) for drift in drifts], trace.signs, headings, bounds)
+        return Regime(trace, flow, headings, bounds)

@@ -20,7 +20,6 @@ from hpngcheck.net.model import GeneralTransition
 from hpngcheck.net.rules import Outcome, Rules
 from hpngcheck.rationals import ONE
 from hpngcheck.simulation.hybrid.exact_meters import ExactMeters
-from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.streams import CONFLICT
 from hpngcheck.simulation.rounding import RESOLUTION, STALL, TooClose, standstill
 
@@ -48,10 +47,9 @@ class Replay:
         rules: Rules,
         drawn: Mapping[int, Iterator[float]],
         spare: np.random.Generator,
-        firings: FiringCounts | None,
         budget: Budget,
     ) -> None:
-        self._rules, self._drawn, self._spare, self._firings, self._budget = rules, drawn, spare, firings, budget
+        self._rules, self._drawn, self._spare, self._budget = rules, drawn, spare, budget
         self.outcome: Outcome
         """Of the latest instant."""
 
@@ -77,11 +75,6 @@ class Replay:
             if quantity and verdict and state.until > schedule.time + quantity.lookahead:
                 break
         return float(meters.value(quantity)) if quantity and not self._budget.spent() else None
-
-    def count(self, time: Fraction) -> float | None:
-        assert self._firings
-        count = sum(self._firings.of(self.outcome) for _ in self.states(time))
-        return None if self._budget.spent() else count
 
     def _delay(self, name: Delay) -> Fraction:
         structure = self._rules.structure

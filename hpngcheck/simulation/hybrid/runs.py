@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpngcheck.errors import UnsupportedError
 from hpngcheck.expressions.compiler import Compiled
 from hpngcheck.expressions.parsing import TIME
 from hpngcheck.expressions.tree import Expression
@@ -13,7 +12,6 @@ from hpngcheck.logic.quantities import Count
 from hpngcheck.simulation.arrays import Flags, Floats, Indices
 from hpngcheck.simulation.hybrid.aged_clocks import AgedClocks
 from hpngcheck.simulation.hybrid.clocks import Clocks
-from hpngcheck.simulation.hybrid.firing_counts import FiringCounts
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.term_tables import TermTables
 from hpngcheck.simulation.rounding import RESOLUTION, STALL, Marks, standstill
@@ -23,15 +21,11 @@ from hpngcheck.simulation.runs import Amounts
 class HybridRuns(ABC):
     gambles = True
 
-    def __init__(
-        self, clocks: Clocks, gauges: Gauges, marks: Marks, firings: FiringCounts | None, terms: TermTables
-    ) -> None:
-        self.clocks, self._gauges, self._marks, self._firings = clocks, gauges, marks, firings
-        self._terms = terms
+    def __init__(self, clocks: Clocks, gauges: Gauges, marks: Marks, terms: TermTables) -> None:
+        self.clocks, self._gauges, self._marks, self._terms = clocks, gauges, marks, terms
         self._structure, size = clocks.tables.rules.structure, len(clocks.ids)
         self._initial = np.array([float(place.level) for place in self._structure.continuous_places])[:, None]
         self.time, self.levels, self.doubtful = np.zeros(size), self._initial * np.ones(size), np.zeros(size, bool)
-        self._counts = firings.gained(clocks.outcome) if firings else np.zeros(0)
         self._steps, self._checkpoint = 1, np.full(size, -1.0)
 
     @property
@@ -42,13 +36,9 @@ class HybridRuns(ABC):
         self.clocks.keep(positions)
         self.time, self.levels = self.time[positions], self.levels.take(positions, axis=1)
         self.doubtful, self._checkpoint = self.doubtful[positions], self._checkpoint[positions]
-        if self._firings:
-            self._counts = self._counts[positions]
 
     def advance(self, stop: Floats | float, watched: Flags | None = None) -> Flags:
         on_stop = self._advance(stop, watched)
-        if self._firings:
-            self._counts += self._firings.gained(self.clocks.outcome)
         if self._steps % STALL == 0:
             self._require_progress()
         self._steps += 1
@@ -69,14 +59,8 @@ class HybridRuns(ABC):
             return self._terms.firings(row, self.clocks.outcome)
         return self._gain(row)
 
-    def _gain(self, row: int) -> Amounts:
-        raise UnsupportedError("simulate has no meter for this term in this kind of model")
-
-    def present(self, row: int) -> Amounts:
-        return self.gain(row)
-
-    def counts(self) -> Floats:
-        return self._counts
+    @abstractmethod
+    def _gain(self, row: int) -> Amounts: ...
 
     def values(self, expressions: Sequence[Expression]) -> Floats:
         levels, tokens = self._structure.continuous_places, self._structure.discrete_places

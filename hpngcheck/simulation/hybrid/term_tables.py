@@ -17,9 +17,14 @@ from hpngcheck.simulation.runs import Amounts
 
 class TermTables:
     def __init__(self, tables: Tables, terms: Sequence[Term]) -> None:
-        self._tables, self.terms = tables, terms
+        self._tables, self.terms, self.structure = tables, tuple(terms), tables.rules.structure
         self.sums = Gauges(tables, [(t.places if isinstance(t, Integral | Greatest) else (), ZERO) for t in terms])
         """A gauge for each term."""
+        self.areas, self.heights = (
+            self.sums.weights * np.array([isinstance(term, kind) for term in terms], bool)[:, None]
+            for kind in (Integral, Greatest)
+        )
+        """The weights of the levels in the integrals, and in the suprema."""
         self._entries = [(Table(2, np.float64), Table(1, np.int64)) for _ in terms]
 
     def firings(self, row: int, outcomes: Indices) -> Amounts:
@@ -36,7 +41,7 @@ class TermTables:
         """Of a flow or a shortfall, in a net with linear rates."""
         reals, residues = self._entries[row]
         for mode in self._tables.modes[reals.size :]:
-            rate = rate_of(self.terms[row], self._tables.rules.structure, mode)
+            rate = rate_of(self.terms[row], self.structure, mode.flow)
             reals.append([float(rate), ROUNDING * abs(float(rate))])
             residues.append([residue(rate)])
         return Amounts(reals.row(0, modes), reals.row(1, modes), residues.row(0, modes))

@@ -194,7 +194,7 @@ class Kernel:
         return self._ties.learn(counts[a.ASKED], run, drawn, time, blur, budget)
 
     def _replay(self, streams: Streams, run: int, budget: Budget) -> float | None:
-        return Replay(self.tables.rules, streams.of_run(run), streams.spare(run), None, budget).value(self._schedule)
+        return Replay(self.tables.rules, streams.of_run(run), streams.spare(run), budget).value(self._schedule)
 
 
 def _residues(values: Sequence[Fraction]) -> NDArray[np.int64]:

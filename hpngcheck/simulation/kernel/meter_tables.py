@@ -55,7 +55,7 @@ class MeterTables:
         """With the modes and the outcomes that are new."""
         if self._terms:
             for mode in self._tables.modes[self._rates.size :]:
-                rates = [rate_of(term, self._tables.rules.structure, mode) for term in self._terms]
+                rates = [rate_of(term, self._tables.rules.structure, mode.flow) for term in self._terms]
                 self._rates.append([float(rate) for rate in rates])
                 self._exact_rates.append([residue(rate) for rate in rates])
             for outcome in self._tables.outcomes[self._firings.size :]:

@@ -3,6 +3,13 @@
 import math
 from dataclasses import dataclass
 
+from hpngcheck.simulation.arrays import Floats
+
+
+def unseen_reach(step: float, farthest: float) -> float:
+    """How far out a missed value is taken to lie where a quantity has no bound: one event beyond twice the farthest."""
+    return step + 2 * farthest
+
 
 @dataclass
 class Moments:
@@ -12,7 +19,16 @@ class Moments:
     mean: float = 0.0
     squares: float = 0.0
     """Of the deviations from the mean."""
-    largest: float = 0.0
+    largest: float = -math.inf
+    smallest: float = math.inf
+
+    @staticmethod
+    def of(values: Floats) -> "Moments":
+        if not (count := len(values)):
+            return Moments()
+        return Moments(
+            count, float(values.mean()), count * float(values.var()), float(values.max()), float(values.min())
+        )
 
     def merge(self, other: "Moments") -> None:
         if not other.count:
@@ -21,6 +37,7 @@ class Moments:
         self.squares += other.squares + shift * shift * self.count * other.count / count
         self.mean += shift * other.count / count
         self.count, self.largest = count, max(self.largest, other.largest)
+        self.smallest = min(self.smallest, other.smallest)
 
     @property
     def effective(self) -> float:

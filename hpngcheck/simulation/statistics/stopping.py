@@ -35,9 +35,11 @@ class Trial:
     _runs: int = 0
     _share: float = _SEQUENCE_SHARE
 
-    def fixed(self, runs: int) -> Outcome:
-        interval = self._stage(runs, self.risk)
-        return self._outcome(interval or self._so_far(), interval is not None)
+    def fixed(self, complete: Callable[[], bool]) -> Outcome:
+        """All the runs that there are. They are `complete` unless a limit has ended them."""
+        if sum(self._batches(math.inf)) and complete():
+            return self._outcome(clopper_pearson(self._successes, self._runs, self.risk), True)
+        return self._outcome(self._so_far(), False)
 
     def estimate(self, radius: float, threshold: Fraction | None = None) -> Outcome:
         """A pilot sizes the main stage, whose fresh runs therefore give a plain Clopper-Pearson interval."""

@@ -174,16 +174,12 @@ def test_a_draw_has_the_law_of_the_delay_of_its_name(family):
 
 def test_copies_of_a_run_have_independent_futures():
     net = model({"p": clocks(0), "q": {}}, t={"from": "p", "rate": "x", "to": "q"}).expand()
-    runs = (
-        dynamics_of(net, Conventions())
-        .starter(Task([2], counted=["t"], copied=True))
-        .start(np.random.SeedSequence(1), 50)
-    )
+    runs = dynamics_of(net, Conventions()).starter(Task([2], copied=True)).start(np.random.SeedSequence(1), 50)
     runs.advance(1.0)
     runs.keep(np.repeat(np.flatnonzero(runs.values(["p"])[0])[0], 4000))
     assert runs.values(["p.x"])[0] == pytest.approx(1)
     runs.advance(2.0)
-    assert runs.counts().mean() == pytest.approx(1 - math.exp(-1.5), abs=0.03)
+    assert runs.values(["q"]).mean() == pytest.approx(1 - math.exp(-1.5), abs=0.03)
 
 
 @pytest.mark.parametrize(

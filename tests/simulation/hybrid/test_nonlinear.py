@@ -128,7 +128,7 @@ def test_constant_rate_functions_agree_with_verify(query):
     ]
     runner = runner_for(replace(model, transitions=tuple(nodes)), formula, time)
     share, exact = (
-        runner.batch(np.random.SeedSequence(1), 400, Budget()) / 400,
+        runner.batch(np.random.SeedSequence(1), 400, Budget()).mean,
         estimate(model, formula, time).value,
     )
     assert abs(share - exact) <= 5 * math.sqrt(max(0, exact * (1 - exact)) / 400) + 0.005

@@ -13,8 +13,9 @@ from scipy import stats
 from hpngcheck.budget import Budget
 from hpngcheck.estimate import Goal, Sample
 from hpngcheck.simulation import simulator
-from hpngcheck.simulation.simulator import chance as sampled
+from hpngcheck.simulation.statistics.estimation import mean_of
 from hpngcheck.simulation.statistics.intervals import clopper_pearson, confidence_sequence
+from hpngcheck.simulation.statistics.means import Moments
 from hpngcheck.workers import Pool
 
 
@@ -25,13 +26,13 @@ class Coin:
         self.chance = chance
 
     def batch(self, seed, size, budget):
-        return int(np.random.default_rng(seed).binomial(size, self.chance))
+        return Moments(size, np.random.default_rng(seed).binomial(size, self.chance) / size)
 
 
 def tossed(chance, goal, seed=1, confidence=0.99, budget=None, progress=None, runs=None, insist=False, kept=1):
     sample, coin = Sample(runs, seed, confidence), partial(Coin, chance)
     with Pool(1) as pool:
-        return sampled(coin, sample, goal, insist, pool, budget or Budget(), progress, kept)
+        return mean_of(coin, sample, goal, insist, pool, budget or Budget(), progress, kept)
 
 
 @settings(max_examples=40)
