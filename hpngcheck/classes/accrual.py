@@ -131,4 +131,4 @@ def _level(reward: Reward, marking: Marking, peak: Fraction | None) -> Fraction:
 
 
 def _size(value: Fraction) -> float:
-    return float(min(abs(value), 10**300))
+    return float(min(abs(value), Fraction(10**300)))

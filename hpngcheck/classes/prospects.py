@@ -121,7 +121,7 @@ class Prospects:
         if self._steps.exponential >> transition & 1:
             return _times(self._rate(transition), length)
         if shortest := self._steps.intervals[transition][0]:
-            return ONE + length / shortest
+            return ONE + length / Fraction(shortest)
         assert isinstance(node, GeneralTransition)
         return 1 + length * _pace(node.law)
 

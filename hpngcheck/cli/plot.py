@@ -1,33 +1,31 @@
 """`hpngcheck plot`. The pictures are imported late, since matplotlib is slow to load."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hpngcheck.cli.checks import check_parameters, flags, read_queries
+from hpngcheck.cli.checks import check_parameters, flags
 from hpngcheck.cli.classes import duration_option
 from hpngcheck.cli.console import complain, interruptible
+from hpngcheck.cli.plot_inputs import delay_axes, fixed_delays, horizon_of, named_queries, read_model, read_net
 from hpngcheck.cli.progress import ProgressBar
 from hpngcheck.cli.single_net import is_coloured, single_values
-from hpngcheck.diagram.delay_set import Delay
-from hpngcheck.diagram.diagram import Diagram
-from hpngcheck.errors import Fault, InputError, nearest
+from hpngcheck.errors import Fault, InputError
 from hpngcheck.estimate import Goal
 from hpngcheck.experiments.answering import answer
-from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import HOLDS, UNDECIDED
-from hpngcheck.formats.models import load, load_for
+from hpngcheck.formats.models import load
 from hpngcheck.formats.output import check_writable, write_file
-from hpngcheck.formats.settings import apply_settings
-from hpngcheck.logic.questions import Model, hybrid
+from hpngcheck.logic.measures import is_value
+from hpngcheck.logic.questions import hybrid
 from hpngcheck.net.model import Net, is_linear
-from hpngcheck.options.checks import non_negative, whole
-from hpngcheck.options.engines import ClassOptions, Options, VerifyOptions
-from hpngcheck.options.sweeps import assignments, expand, numbers, spell_value
+from hpngcheck.options.checks import whole
+from hpngcheck.options.engines import ClassOptions, Options, SimulateOptions, VerifyOptions
+from hpngcheck.options.sweeps import expand, spell_value
 from hpngcheck.verification.explorer import Explorer
 from hpngcheck.verification.verifier import Verifier
 
@@ -39,6 +37,7 @@ if TYPE_CHECKING:
 _NET = "model", "settings"
 _RUN = *_NET, "negative_delays", "one_shot"
 _CHECK = *_RUN, "properties", "inline", "at", "until", "horizon", "tolerance", "time_limit", "memory_limit"
+_PROPERTY = re.compile(r"(^|[;:])\s*[EP]\s*(=\s*\?|[<>])")
 _CURVE_STEPS, _CURVED_RUNS = 40, 100
 
 _horizon = click.option("--horizon", metavar="T", help="Draw up to time T.  [default: past the first events]")
@@ -59,6 +58,7 @@ def command() -> None:
       hpngcheck plot sat net.xml -p 'G<=24 tank > 0' -o sat.png
       hpngcheck plot trace net.xml --fix failure=3 --place tank -o trace.svg
       hpngcheck plot curve net.xml -p 'tank >= 5' --at 0:0.5:24 -o curve.svg
+      hpngcheck plot distribution net.xml -p 'first[0,24](tank <= 0)' -o outage.svg
     """
 
 
@@ -92,7 +92,7 @@ def _net(model: str, settings: Sequence[str], form: str | None, output: str) -> 
         return
     if form:
         raise InputError("--form is for coloured nets; a hybrid net has only one form")
-    net = _read_net(model, settings)
+    net = read_net(model, settings)
     from hpngcheck.report.plots.net import net_figure
 
     _save(net_figure(net), output)
@@ -104,12 +104,12 @@ def _net(model: str, settings: Sequence[str], form: str | None, output: str) -> 
 @_fix
 def _diagram(model: str, settings: Sequence[str], axis: Sequence[str], fix: Sequence[str], **given: Any) -> None:
     """The Stochastic Time Diagram over one delay, in slices along a second."""
-    net, options = _read_net(model, settings), Options.read(given)
-    diagram, axes, fixed = Explorer(options.conventions).diagram(net), _axes(net, axis), _fixed(net, fix)
+    net, options = read_net(model, settings), Options.read(given)
+    diagram, axes, fixed = Explorer(options.conventions).diagram(net), delay_axes(net, axis), fixed_delays(net, fix)
     from hpngcheck.report.plots.diagram import diagram_figure
 
     with interruptible(budget := options.budget()):
-        figure = diagram_figure(diagram, _end(diagram, options, fixed), axes, fixed, budget)
+        figure = diagram_figure(diagram, horizon_of(diagram, options, fixed), axes, fixed, budget)
     _save(figure, given["output"])
 
 
@@ -119,14 +119,16 @@ def _diagram(model: str, settings: Sequence[str], axis: Sequence[str], fix: Sequ
 @_fix
 def _sat(name: str | None, axis: Sequence[str], fix: Sequence[str], **given: Any) -> int:
     """The delays for which a property holds, over their density."""
-    queries = _queries(options := VerifyOptions.read(given), given, name)
+    queries = named_queries(options := VerifyOptions.read(given), given, name)
     query = queries[0]
     if any(other.parameters != query.parameters for other in queries) or len(expand("--at", given["at"] or 0)) > 1:
         raise InputError("plot sat takes one value for --at and for each --set; plot curve draws a sweep")
     title = query.property.name or query.property.text
+    if is_value(query.property.measure):
+        raise InputError("plot sat takes a probability; plot distribution draws a quantity")
     if len(queries) > 1:
         complain("warning", f"drawing '{title}', the first of {len(queries)} properties; --name chooses another")
-    axes, fixed = _axes(hybrid(query.model), axis), _fixed(hybrid(query.model), fix)
+    axes, fixed = delay_axes(hybrid(query.model), axis), fixed_delays(hybrid(query.model), fix)
     with interruptible(budget := options.budget()):
         question = replace(query.question(), goal=Goal(options.tolerance))
         evidence = Verifier(options).evidence(question, budget, brief=options.time_limit is None)
@@ -147,13 +149,13 @@ def _sat(name: str | None, axis: Sequence[str], fix: Sequence[str], **given: Any
 @click.option("--runs", metavar="N", help="Simulate N runs, and draw their mean and quantiles.")
 def _trace(place: Sequence[str], fix: Sequence[str], seed: int | None, runs: str | None, **given: Any) -> None:
     """The levels and markings of one run, or of many."""
-    net, options = _read_model(given["model"], given["settings"], colours=True), Options.read(given)
+    net, options = read_model(given["model"], given["settings"], colours=True), Options.read(given)
     linear = isinstance(net, Net) and is_linear(net)
     if runs is None and linear:
-        diagram, fixed = Explorer(options.conventions).diagram(hybrid(net)), _fixed(hybrid(net), fix)
+        diagram, fixed = Explorer(options.conventions).diagram(hybrid(net)), fixed_delays(hybrid(net), fix)
         from hpngcheck.report.plots.trace import trace_figure
 
-        figure = trace_figure(diagram.timing.rules, _end(diagram, options, fixed), place, fixed, seed)
+        figure = trace_figure(diagram.timing.rules, horizon_of(diagram, options, fixed), place, fixed, seed)
     else:
         if fix:
             raise InputError(
@@ -161,7 +163,7 @@ def _trace(place: Sequence[str], fix: Sequence[str], seed: int | None, runs: str
             )
         size = whole("--runs", _CURVED_RUNS if runs is None else runs, 1)
         end = (
-            _end(Explorer(options.conventions).diagram(hybrid(net)), options, {})
+            horizon_of(Explorer(options.conventions).diagram(hybrid(net)), options, {})
             if linear
             else options.conventions.horizon
         )
@@ -178,11 +180,11 @@ def _trace(place: Sequence[str], fix: Sequence[str], seed: int | None, runs: str
 @click.option("--name", metavar="NAME", help="Draw only the property of this name.")
 @click.option("--axis", metavar="NAME", help="'time' or a name from --set.  [default: the one with most values]")
 def _curve(name: str | None, axis: str | None, **given: Any) -> int:
-    """Probability against the check time or a parameter, with its bounds."""
-    queries = _queries(options := VerifyOptions.read(given), given, name)
+    """A probability or an expected value against the check time or a parameter, with its bounds."""
+    queries = named_queries(options := VerifyOptions.read(given), given, name)
     if not given["at"] and (axis == "time" or all(query.parameters == queries[0].parameters for query in queries)):
-        end = _end(Explorer(options.conventions).diagram(hybrid(queries[0].model)), options, {})
-        queries = _queries(options, given | {"at": [f"0:{end / _CURVE_STEPS}:{end}"]}, name)
+        end = horizon_of(Explorer(options.conventions).diagram(hybrid(queries[0].model)), options, {})
+        queries = named_queries(options, given | {"at": [f"0:{end / _CURVE_STEPS}:{end}"]}, name)
     with interruptible(budget := options.budget()), ProgressBar(budget) as bar:
         results = answer(queries, budget, bar.watch)
     for warning in results.warnings:
@@ -191,6 +193,41 @@ def _curve(name: str | None, axis: str | None, **given: Any) -> int:
 
     _save(curve_figure(results, axis), given["output"])
     return UNDECIDED if any(result.upper - result.lower > options.tolerance for result in results) else HOLDS
+
+
+@_kind("distribution", tuple(name for name in _CHECK if name != "tolerance"))
+@click.option("--name", metavar="NAME", help="Draw the quantity of this property.  [default: the first]")
+@click.option("--runs", metavar="N", help="Simulate N runs.  [default: 10000 or more]")
+@click.option("--seed", metavar="N", default="0", show_default=True, help="Of those runs.")
+def _distribution(name: str | None, **given: Any) -> int:
+    """The distribution function of a quantity: that of an E=? property, or one given with -p."""
+    options = SimulateOptions.read(given)
+    given["inline"] = [text if _PROPERTY.search(text) else f"E=? [ {text} ]" for text in given["inline"]]
+    if not (queries := [query for query in named_queries(options, given, name) if is_value(query.property.measure)]):
+        raise InputError("plot distribution needs a quantity, such as -p 'first[0,24](tank <= 0)' or E=? [ ... ]")
+    title = (first := queries[0].property).name or first.text
+    if len(chosen := [query for query in queries if query.property.text == first.text]) < len(queries):
+        complain("warning", f"drawing '{title}', the first of several quantities; --name chooses another")
+    from hpngcheck.report.plots.distribution import distribution_figure
+    from hpngcheck.simulation.simulator import Simulator
+
+    simulator, samples, timed = Simulator(options), {}, len({query.time for query in chosen}) > 1
+    with interruptible(budget := options.budget()):
+        for query in chosen:
+            if query.error:
+                raise query.error
+            point = {"time": query.time} if timed else {}
+            label = ", ".join(f"{key} = {spell_value(value)}" for key, value in (point | query.parameters).items())
+            samples[label] = simulator.sample(query.question(), budget)
+            if not len(samples[label]):
+                raise InputError(
+                    f"there is no run to draw: {budget.reason or 'none met the condition; give more --runs'}"
+                )
+    for warning in (*chosen[0].model.warnings, *first.warnings):
+        complain("warning", str(warning))
+    title = first.name or re.sub(r"^E\s*=\s*\?\s*\[\s*(.*?)\s*]$", r"\1", first.text)
+    _save(distribution_figure(samples, title, options.confidence, simulator.seed), given["output"])
+    return UNDECIDED if budget.reason else HOLDS
 
 
 @_kind("classes", (*_NET, "time_limit"), "threshold")
@@ -228,7 +265,7 @@ def _density(number: str | None, axis: Sequence[str], duration: str | None, outp
         return
     if number is not None or axis:
         raise InputError("--duration goes with neither --class nor --axis")
-    time = duration_of(_read_net(given["model"], given["settings"]), duration, Options.read(given).budget()).time
+    time = duration_of(read_net(given["model"], given["settings"]), duration, Options.read(given).budget()).time
     names = [] if time.low == time.high else ["time"]
     _save(density_figure(time.density, names, (), f"the duration of {duration}"), output)
 
@@ -251,7 +288,7 @@ def _coloured_figure(model: str, settings: Sequence[str], form: str | None) -> "
 def _class_graph(given: dict[str, Any]) -> "ClassGraph":
     from hpngcheck.classes.enumeration import enumerate_classes
 
-    options, net = ClassOptions.read(given), _read_net(given["model"], given["settings"])
+    options, net = ClassOptions.read(given), read_net(given["model"], given["settings"])
     with interruptible(budget := options.budget()):
         return enumerate_classes(net, max_classes=options.max_classes, threshold=options.threshold, budget=budget)
 
@@ -264,66 +301,3 @@ def _save(figure: "Figure", path: str) -> None:
     from hpngcheck.report.plots.figure import render
 
     write_file(path, render(figure, _format(path)))
-
-
-def _read_net(model: str, settings: Sequence[str]) -> Net:
-    return hybrid(_read_model(model, settings, colours=False))
-
-
-def _read_model(model: str, settings: Sequence[str], colours: bool) -> Model:
-    values = {name: expand(f"--set {name}", text) for name, text in assignments(settings).items()}
-    if swept := [name for name in values if len(values[name]) > 1]:
-        raise InputError(f"--set {swept[0]}: this picture takes one value; plot curve draws a sweep")
-    read, chosen = load_for(model, colours), {name: value for name, (value,) in values.items()}
-    net = apply_settings(read, chosen) if isinstance(read, Net) else read.expand(numbers(chosen))
-    for warning in net.warnings:
-        complain("warning", str(warning))
-    return net
-
-
-def _queries(options: Options, given: dict[str, Any], name: str | None) -> list[Query]:
-    queries = read_queries(options, *(given[key] for key in ("model", "properties", "inline", "at", "settings")))
-    names = [query.property.name for query in queries if query.property.name]
-    if name is not None and name not in names:
-        raise InputError(f"--name: no property is named '{name}'{nearest(name, names)}")
-    return [query for query in queries if name in (None, query.property.name)]
-
-
-def _end(diagram: Diagram, options: Options, fixed: dict[Delay, Fraction]) -> Fraction:
-    from hpngcheck.report.plots.delays import typical_horizon
-
-    if options.conventions.horizon == 0:
-        raise InputError("--horizon must be above 0 for this picture")
-    return options.conventions.horizon or typical_horizon(diagram.timing.rules, fixed)
-
-
-def _fixed(net: Net, texts: Sequence[str]) -> dict[Delay, Fraction]:
-    from hpngcheck.report.plots.delays import check_possible, delay_named
-
-    fixed = {}
-    for text in texts:
-        name, _, value = text.rpartition("=")
-        if not name:
-            raise InputError(f"--fix takes DELAY=VALUE, not '{text}'")
-        fixed[delay_named(net, name.strip())] = non_negative(f"--fix {name}", value)
-    check_possible(net, fixed)
-    return fixed
-
-
-def _axes(net: Net, texts: Sequence[str]) -> dict[Delay, tuple[Fraction, Fraction] | None]:
-    from hpngcheck.report.plots.delays import check_possible, delay_named
-
-    axes: dict[Delay, tuple[Fraction, Fraction] | None] = {}
-    for text in texts:
-        name, _, span = text.rpartition("=")
-        if not name or text in net.nodes:
-            axes[delay_named(net, text)] = None
-            continue
-        ends = [non_negative(f"--axis {name}", end) for end in span.split(":")]
-        if len(ends) != 2 or ends[0] >= ends[1]:
-            raise InputError(f"--axis takes DELAY or DELAY=LOW:HIGH with LOW below HIGH, not '{text}'")
-        delay = delay_named(net, name.strip())
-        for end in ends:
-            check_possible(net, {delay: end})
-        axes[delay] = ends[0], ends[1]
-    return axes

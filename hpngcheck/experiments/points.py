@@ -76,7 +76,7 @@ class _NetPoints:
         if name == "time" and not constant and name not in self._net.nodes:
             return None
         self.check(name, [value])
-        net, properties, _ = self.at(settings)
+        net, properties = self.at(settings)[:2]
         if not constant:
             return apply_settings(hybrid(net), {name: value}) == net
         try:

@@ -16,7 +16,7 @@ from hpngcheck.experiments.expectations import Expectation, commented
 from hpngcheck.experiments.points import Point, Points, points_of
 from hpngcheck.formats.models import Loaded
 from hpngcheck.formats.text import read_text
-from hpngcheck.logic.measures import unknown
+from hpngcheck.logic.measures import ceiling, unknown
 from hpngcheck.logic.properties import Property, Source, Specification
 from hpngcheck.logic.questions import Model, Question
 from hpngcheck.net.model import Net
@@ -166,6 +166,8 @@ def plan(
     if not queries:
         where = ", ".join(str(source.file) for source in texts)
         raise InputError(f"there is no property to check{where and ' in '}{where}")
+    if options.tolerance >= 1 and all(ceiling(query.property.measure) == 1 for query in queries):
+        raise InputError(f"--tolerance must lie between 0 and 1 for a probability, but is {options.tolerance:g}")
     return queries
 
 

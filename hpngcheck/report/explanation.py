@@ -61,6 +61,11 @@ def run_lines(way: Way) -> Iterator[str]:
 
 def sections(explanation: Explanation) -> Iterator[tuple[str, list[Way]]]:
     """A heading and its ways, for each verdict."""
+    if explanation.valued:
+        ways, count = explanation.satisfying, explanation.satisfying_count
+        most = f"Ways that add most to the expected value ({len(ways)} of {count})"
+        yield most if ways else "No way that adds to the expected value was found", ways
+        return
     for verb, ways, count in (
         ("satisfy", explanation.satisfying, explanation.satisfying_count),
         ("violate", explanation.violating, explanation.violating_count),
@@ -72,10 +77,13 @@ def sections(explanation: Explanation) -> Iterator[tuple[str, list[Way]]]:
 
 
 def explanation_lines(explanation: Explanation) -> Iterator[str]:
+    if explanation.conditional:
+        yield "These figures are not divided by the probability of the condition. A way that misses it violates."
     for heading, ways in sections(explanation):
         yield heading
         for rank, way in enumerate(ways, 1):
-            yield f"  {rank}. probability {probability(way)}"
+            adds = f"adds {claim_text(way.adds.lower, way.adds.upper)}, with " if way.adds else ""
+            yield f"  {rank}. {adds}probability {probability(way)}"
             yield "     events: " + (" -> ".join(_abridged([event(step) for step in way.steps])) or "none")
             for i, delays in enumerate(way.conditions[:SHOWN_CONDITIONS]):
                 yield f"     {'or:    ' if i else 'when:  '} {', '.join(condition(delays)) or 'always'}"
@@ -100,6 +108,7 @@ def _way(way: Way) -> dict[str, Any]:
     return {
         "probability": way.probability,
         "exact": None if way.exact is None else str(way.exact),
+        **({"adds": way.adds.value} if way.adds else {}),
         "events": [event(step) for step in way.steps],
         "conditions": [condition(delays) for delays in way.conditions],
         "delays": {str(name): float(value) for name, value in way.delays.items()},

@@ -71,6 +71,12 @@ def noun(result: Result) -> str:
     return next((name for name, mean in means.items() if mean is not None), "mean" if result.of_mean else "probability")
 
 
+def number_of(result: Result) -> float | None:
+    """The probability, the mean or the solution, if anything is known of it."""
+    means = result.value, result.mean_time, result.mean_count
+    return result.probability if result.known else next((mean for mean in means if mean is not None), None)
+
+
 def expected_text(value: Fraction | bool) -> str:
     if isinstance(value, bool):
         return str(value).lower()

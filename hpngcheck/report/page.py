@@ -13,11 +13,11 @@ from hpngcheck.errors import UnsupportedError
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED, VIOLATED, Result, Results
 from hpngcheck.formats.coloured.sketch import expanded_sketch
-from hpngcheck.logic.measures import Probability
+from hpngcheck.logic.measures import Conditional, Payoff
 from hpngcheck.logic.questions import Model
 from hpngcheck.net.model import Net
 from hpngcheck.options.sweeps import spell_value
-from hpngcheck.report.findings import finding, title
+from hpngcheck.report.findings import finding, number_of, title
 from hpngcheck.report.markup import Element, grid, html, note, picture, tag
 from hpngcheck.report.plots.coloured import coloured_figure, fits
 from hpngcheck.report.plots.curve import curve_figure, sweep_axes
@@ -40,9 +40,17 @@ def page(results: Results, tolerance: float) -> str:
     if any(result.limit == "interrupted" for result in results):
         budget.interrupt()
     answered = [(query, result) for query, result in zip(results.queries, results) if query and not result.error]
-    chosen = telling([pair for pair in answered if isinstance(pair[0].property.measure, Probability)])
+    chosen = telling(
+        [
+            pair
+            for pair in answered
+            if isinstance(pair[0].property.measure, Payoff | Conditional) and not pair[0].unknown
+        ]
+    )
     # The cheap pictures are drawn first.
-    curves = _section("Curves", list(_curves([result for _, result in answered if result.known])), budget)
+    curves = _section(
+        "Curves", list(_curves([result for _, result in answered if number_of(result) is not None])), budget
+    )
     nets = _section("Net", list(_nets(answered)), budget)
     why = _section("Why", [partial(reasons, *pair) for pair in chosen[:MAX_EXPLAINED]], budget)
     if len(chosen) > MAX_EXPLAINED:

@@ -10,9 +10,10 @@ from hpngcheck.errors import UnsupportedError
 from hpngcheck.estimate import Goal
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import VIOLATED, Result
+from hpngcheck.logic.measures import is_value
 from hpngcheck.options.engines import VerifyOptions
 from hpngcheck.report.explanation import explanation_lines
-from hpngcheck.report.findings import title
+from hpngcheck.report.findings import number_of, title
 from hpngcheck.report.markup import Element, attempt, note, picture, preformatted, tag
 from hpngcheck.report.plots.satisfaction import satisfaction_figure
 from hpngcheck.verification.explanation import explain
@@ -36,7 +37,12 @@ def telling(answered: Sequence[tuple[Query, Result]]) -> list[tuple[Query, Resul
 
 
 def _interest(result: Result) -> tuple[bool, bool, float]:
-    return result.status == VIOLATED, result.known, min(result.probability, 1 - result.probability)
+    number = number_of(result) or 0.0
+    return (
+        result.status == VIOLATED,
+        number_of(result) is not None,
+        min(number, 1 - number) if result.known else abs(number),
+    )
 
 
 def reasons(query: Query, result: Result) -> Element:
@@ -55,7 +61,10 @@ def _reasons(query: Query) -> Iterator[Element]:
         bounds = bounds_text(evidence.estimate.lower, evidence.estimate.upper)
         yield note(f"This rests on a search that was cut short at the bounds {bounds}. Likelier ways may be missing.")
 
-    yield picture("The satisfaction set", lambda: _in_time(satisfaction_figure, evidence, query.property.name or ""))
+    if not is_value(question.measure):
+        yield picture(
+            "The satisfaction set", lambda: _in_time(satisfaction_figure, evidence, query.property.name or "")
+        )
     yield attempt("The explanation", lambda: preformatted(explanation_lines(_in_time(explain, evidence))))
 
 

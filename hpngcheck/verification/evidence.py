@@ -21,6 +21,10 @@ class Evidence(NamedTuple):
     satisfying: list[Branch]
     violating: list[Branch]
     unexplored: list[Branch]
+    valued: bool = False
+    """Whether the satisfying ones have a value, whose mean was asked for."""
+    conditional: bool = False
+    """Whether those that violate a condition count as violating."""
 
 
 def delay_set(branch: Branch) -> DelaySet:

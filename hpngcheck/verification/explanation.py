@@ -1,5 +1,6 @@
-"""The likeliest ways in which a formula comes to hold, and to fail."""
+"""The likeliest ways in which a formula comes to hold, and to fail; or those that add most to an expected value."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
@@ -10,6 +11,7 @@ from hpngcheck.checking.branch import Branch, Trail
 from hpngcheck.diagram.delay_set import Delay, DelaySet
 from hpngcheck.geometry.affine import Affine, Point, dot
 from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.cubature import Piece
 from hpngcheck.integration.measure import Integrator, Measure
 from hpngcheck.laws.distributions import Distribution, distribution
@@ -17,6 +19,7 @@ from hpngcheck.net.evolution import State
 from hpngcheck.net.numbering import Structure, members
 from hpngcheck.rationals import ZERO, outwards
 from hpngcheck.verification.evidence import Evidence, delay_set
+from hpngcheck.verification.worth import gains_and_losses
 
 _MAX_WORK = 3e7
 
@@ -42,6 +45,8 @@ class Way(NamedTuple):
     """That evolution, up to the deciding moment."""
     lower: float = 0.0
     upper: float = 1.0
+    adds: Bounds | None = None
+    """To an expected value: the probability times the mean value on this way."""
 
 
 class Explanation(NamedTuple):
@@ -50,6 +55,9 @@ class Explanation(NamedTuple):
     satisfying_count: int
     """How many ways the search found in all."""
     violating_count: int
+    valued: bool = False
+    """Whether the satisfying ways are those that add most to an expected value."""
+    conditional: bool = False
 
 
 def explain(evidence: Evidence, count: int = 3, budget: Budget | None = None) -> Explanation:
@@ -57,18 +65,22 @@ def explain(evidence: Evidence, count: int = 3, budget: Budget | None = None) ->
     structure, budget = evidence.diagram.structure, budget or Budget()
     integrator = Integrator(evidence.diagram.laws(evidence.net), budget)
     ways, counts = [], []
-    for leaves in (evidence.satisfying, evidence.violating):
+    for leaves in (evidence.satisfying, [] if evidence.valued else evidence.violating):
         groups: dict[tuple[Step, ...], list[tuple[float, Branch]]] = defaultdict(list)
-        masses = integrator.cubature.rough([budget.checked(leaf.cells) for leaf in leaves], 1e-30, _MAX_WORK)
-        for leaf, mass in zip(leaves, masses):
-            groups[tuple(_steps(leaf, structure))].append((mass.value, leaf))
+        parts = [
+            [cell for _, cell in gains_and_losses(leaf, ZERO)] if evidence.valued else leaf.cells for leaf in leaves
+        ]
+        masses = integrator.cubature.rough([budget.checked(cells) for cells in parts], 1e-30, _MAX_WORK)
+        for leaf, cells, mass in zip(leaves, parts, masses):
+            if cells or not evidence.valued:
+                groups[tuple(_steps(leaf, structure))].append((mass.value, leaf))
         # The rough masses pick the candidates, and accurate ones rank them.
         likely = sorted(groups, key=lambda steps: -sum(mass for mass, _ in groups[steps]))[: 3 * count]
         found = [_way(steps, groups[steps], evidence, integrator) for steps in budget.checked(likely)]
-        ways.append(sorted(found, key=lambda way: -way.probability)[:count])
+        ways.append(sorted(found, key=lambda way: -abs(way.adds.value if way.adds else way.probability))[:count])
         counts.append(len(groups))
     budget.check()
-    return Explanation(ways[0], ways[1], *counts)
+    return Explanation(ways[0], ways[1], counts[0], counts[1], evidence.valued, evidence.conditional)
 
 
 def _trail(leaf: Branch) -> list[Trail]:
@@ -93,7 +105,8 @@ def _way(
     leaves = [leaf for _, leaf in sorted(weighed, key=lambda pair: -pair[0])]
     measure = Measure(integrator)
     measure.add(cell for leaf in leaves for cell in leaf.cells)
-    measure.narrow(max(1e-30, 1e-7 * sum(mass for mass, _ in weighed)), integrator.work + _MAX_WORK)
+    size = sum(mass for mass, _ in weighed)
+    measure.narrow(max(1e-30, 1e-7 * (measure.bounds.value if evidence.valued else size)), integrator.work + _MAX_WORK)
     exact = measure.exact * evidence.kept if measure.exact is not None and evidence.estimate.exact is not None else None
     conditions = [delay_set(leaf) for leaf in integrator.budget.checked(leaves)]
     values = _round_inside(_heart(leaves[0], integrator))
@@ -101,7 +114,20 @@ def _way(
     run = list(_run(leaves[0], _point(values), evidence.diagram.structure))
     bounds = measure.bounds
     ends = outwards(Fraction(bounds.lower) * evidence.kept, min(Fraction(bounds.upper), Fraction(1)) * evidence.kept)
-    return Way(steps, bounds.value * float(evidence.kept), exact, conditions, delays, run, *ends)
+    adds = (
+        Bounds(*(end * float(evidence.kept) for end in _worth(leaves, size, integrator))) if evidence.valued else None
+    )
+    return Way(steps, bounds.value * float(evidence.kept), exact, conditions, delays, run, *ends, adds)
+
+
+def _worth(leaves: list[Branch], size: float, integrator: Integrator) -> Bounds:
+    sides = {gained: Measure(integrator, math.inf) for gained in (True, False)}
+    for leaf in leaves:
+        for gained, cell in gains_and_losses(leaf, ZERO):
+            sides[gained].add([cell])
+    for side in sides.values():
+        side.narrow(max(1e-30, 1e-7 * size), integrator.work + _MAX_WORK)
+    return Bounds.total([sides[True].bounds, sides[False].bounds.negated()])
 
 
 def _heart(leaf: Branch, integrator: Integrator) -> Polytope:

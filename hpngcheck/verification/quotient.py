@@ -91,7 +91,7 @@ class Quotient:
     explorer: Explorer
 
     def estimate(self, goal: Goal) -> Estimate:
-        """A rough chance of the condition says how closely both are needed. Each round has half the risk that is left."""
+        """A rough chance of the condition says how closely both are needed. Each round has half the risk left."""
         measure, plain = self.measure, Goal(math.inf, relative=_ROUGH, pursued=goal.pursued)
         chance = self._chance(plain, 1 / 4, self.budget)
         if not chance.upper:

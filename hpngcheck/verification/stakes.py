@@ -7,9 +7,7 @@ from typing import NamedTuple
 from hpngcheck.checking.branch import Branch, Checker
 from hpngcheck.logic.quantities import Count, Greatest, Quantity
 from hpngcheck.rationals import ONE, ZERO
-
-_BEYOND = 2
-"""Where a quantity has no bound, unseen values may lie so many times as far out as the farthest that was seen."""
+from hpngcheck.simulation.statistics.means import unseen_reach
 
 
 class Origin(NamedTuple):
@@ -52,5 +50,5 @@ class Stake(NamedTuple):
     def reach(self, farthest: float) -> tuple[float, float]:
         """Below and above the base, once a run has been seen so far from it."""
         below, above = max(0.0, -self.least), max(0.0, self.most)
-        guess = self.origin.step + max(_BEYOND * max(farthest, self.origin.farthest), self.least, -self.most)
+        guess = unseen_reach(self.origin.step, max(farthest, self.origin.farthest, self.least / 2, -self.most / 2))
         return below if below < math.inf else guess, above if above < math.inf else guess

@@ -11,7 +11,7 @@ from hpngcheck.digits import bounds_text
 from hpngcheck.errors import SoundnessError
 from hpngcheck.estimate import Estimate
 from hpngcheck.integration.measure import Integrator
-from hpngcheck.logic.measures import Conditional, payoff_of
+from hpngcheck.logic.measures import Conditional, is_value, payoff_of
 from hpngcheck.logic.questions import Question, hybrid
 from hpngcheck.options.engines import SimulateOptions, VerifyOptions
 from hpngcheck.structure.negative_delays import NegativeMass
@@ -87,7 +87,8 @@ class Verifier:
         if isinstance(measure, Conditional) and not brief:
             estimate = self._searched(question, budget, progress)
         good, bad = ([leaf for leaf in search.leaves or () if leaf.verdict is verdict] for verdict in (True, False))
-        return Evidence(net, checker.diagram, estimate, negative.kept, good, bad, search.frontier.branches())
+        kind = is_value(measure), isinstance(measure, Conditional)
+        return Evidence(net, checker.diagram, estimate, negative.kept, good, bad, search.frontier.branches(), *kind)
 
     @cached_property
     def simulator(self) -> "Simulator":

@@ -62,7 +62,7 @@ def test_checks_with_the_same_conventions_share_an_engine(config, asked):
         (UP + "expct = 1", "c.toml:6: unknown key 'expct'; did you mean 'expect'?"),
         (UP + "[check.options]\nuntill = 1", "c.toml:7: verify has no option 'untill'; did you mean 'until'?"),
         (UP + "options = { one-shot = 'no' }", "c.toml:6: one-shot takes true or false"),
-        (UP + "options = { tolerance = 2 }", "c.toml:6: tolerance must lie"),
+        (UP + "options = { tolerance = 2 }", "c.toml:4: tolerance must lie"),
         (UP + "engine = 'verfy'", "did you mean 'verify'"),
         (UP + "model = 'lost.xml'", "c.toml:6: lost.xml: there is no such file"),
         (UP + "at = true", "c.toml:6: at takes"),

@@ -85,7 +85,7 @@ def test_an_interrupt_ends_all_and_keeps_the_narrower_bounds():
 
 def test_a_worker_shares_its_time_among_all_chunks(monkeypatch):
     engine, attempts, options = Slow([math.inf] * 6), {}, VerifyOptions()
-    jobs = [(options, query.question(), None) for query in plan(NET, sources("tank > 1"), range(6), {}, options)]
+    jobs = plan(NET, sources("tank > 1"), range(6), {}, options)
     monkeypatch.setattr(parallel.Engines, "of", lambda *_: engine)
     with pytest.MonkeyPatch.context() as patch:
         for clock in "time", "monotonic":

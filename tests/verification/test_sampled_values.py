@@ -91,15 +91,15 @@ def test_an_integral_in_a_comparison_is_sampled():
     assert unsampled.guarantee == "numerical" and unsampled.lower <= truth <= unsampled.upper
 
 
-@pytest.mark.parametrize("term", ["count[0,5](arrive)", "duration[0,5](n >= 1)"])
-def test_a_value_that_no_run_has_shown_keeps_an_upper_bound(term):
+@pytest.mark.parametrize(("term", "truth"), [("count[0,5](arrive)", 1.25e-9), ("duration[0,5](n >= 1)", 8.49e-10)])
+def test_a_value_that_no_run_has_shown_keeps_an_upper_bound(term, truth):
     """Two conflicts, each won once in 1e5 times, stand before the arrivals."""
     b = Builder().tokens(a=1, b=0, c=0, on=0, n=0).fire("start", "weibull(1,1)", "a", "b")
     b.fire("slip", None, "b", "c").fire("hold", None, "b", "a", weight=10**5)
     b.fire("fall", None, "c", "on").fire("catch", None, "c", "a", weight=10**5)
     b.fire("arrive", "weibull(1,1)", None, "n").guard("on", "arrive")
     [found] = hpngcheck.verify(b.net, f"E=? [ {term} ]", tolerance=1e-2)
-    assert found.lower < 1e-10 and 1e-8 < found.upper <= 1e-2
+    assert found.lower < truth and 1e-8 < found.upper <= 1e-2
 
 
 def test_a_rare_burst_of_firings_is_allowed_for():

@@ -1,4 +1,4 @@
-"""Probability against the check time or a parameter, with its bounds."""
+"""Results against the check time or a parameter, with its bounds."""
 
 import math
 from collections import defaultdict
@@ -7,11 +7,13 @@ from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.experiments.results import Result
 from hpngcheck.options.sweeps import Value, spell_value
+from hpngcheck.report.findings import noun, number_of
 from hpngcheck.report.plots.drawing import caption, colour, legend
 from hpngcheck.report.plots.figure import new_figure
 
@@ -32,9 +34,9 @@ def sweep_axes(results: Sequence[Result]) -> list[str]:
 
 def curve_figure(results: Sequence[Result], axis: str | None = None) -> Figure:
     """One line for each property and each combination of what else varies. `axis` is a parameter, or "time"."""
-    known = [result for result in results if result.known]
+    known = [result for result in results if number_of(result) is not None]
     # Points of which nothing is known would flatten the others, so they show only if there is no curve without them.
-    results = known if sweep_axes(known) else [result for result in results if not (result.error or result.of_mean)]
+    results = known if sweep_axes(known) else [r for r in results if not r.error and r.upper - r.lower < math.inf]
     varied = sweep_axes(results)
     if not varied:
         raise InputError("a curve needs several values: give a range to --set, or to --at for a property without @")
@@ -42,42 +44,29 @@ def curve_figure(results: Sequence[Result], axis: str | None = None) -> Figure:
     if axis not in varied:
         hint = nearest(axis, varied) or f"; what varies is {', '.join(varied)}"
         raise InputError(f"'{axis}' does not vary, so it cannot be the axis{hint}")
-    lines: dict[tuple[str, ...], list[Result]] = defaultdict(list)
+    results = [result for result in results if axis in _point(result)]
+    single = len({result.name or result.property for result in results}) == 1
+    panels: dict[str, dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
     for result in results:
         point = _point(result)
         others = (f"{name} = {spell_value(point[name])}" for name in varied if name != axis and name in point)
-        if axis in point:
-            lines[result.name or result.property, *others].append(result)
-    values = list(dict.fromkeys(_point(result)[axis] for line in lines.values() for result in line))
+        panels[noun(result)][", ".join([result.name or result.property, *others][single:])].append(result)
+    values = list(dict.fromkeys(_point(result)[axis] for result in results))
     numeric = all(isinstance(value, Fraction) for value in values)
     position = {value: float(value) if numeric else i for i, value in enumerate(values)}
-    single = len({key[0] for key in lines}) == 1
 
-    top = max(result.upper for result in results)
-    top = 1 if top > 0.3 or not top else 1.1 * top
-    figure = new_figure(6.4 if len(lines) == 1 else 8.4, 4.2)
-    plot = figure.subplots()
-    keys: dict[str, Artist] = {}
-    for i, (key, line) in enumerate(lines.items()):
-        rows = sorted((position[_point(r)[axis]], r.probability, r.lower, r.upper) for r in line)
-        x, _, lower, upper = zip(*rows)
-        probability = [value if high - low <= _DOT * top else math.nan for _, value, low, high in rows]
-        label, style = ", ".join(key[single:]), "-" if numeric else "none"
-        size = 3 if numeric and len(rows) > 1 else 6
-        keys[label] = plot.plot(x, probability, color=colour(i), linestyle=style, marker="o", ms=size, label=label)[0]
-        plot.vlines(x, lower, upper, color=colour(i), linewidth=1)
-        if numeric:
-            plot.fill_between(x, lower, upper, color=colour(i), alpha=0.2, linewidth=0)
+    several = sum(map(len, panels.values())) > 1
+    figure = new_figure(8.4 if several else 6.4, 1.8 + 2.4 * len(panels))
+    plots, undotted = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], False
+    for plot, (name, lines) in zip(plots, panels.items()):
+        placed = {label: [(position[_point(r)[axis]], r) for r in line] for label, line in lines.items()}
+        undotted |= _panel(plot, name, placed, numeric, several)
     if not numeric:
         plot.set_xticks(range(len(values)), [spell_value(value) for value in values], rotation=20, ha="right")
-    plot.set(xlabel=axis, ylabel="probability", ylim=(-0.03 * top, 1.03 * top))
-    plot.grid(color="0.92")
-    plot.set_axisbelow(True)
-    if len(lines) > 1:
-        legend(plot, keys)
+    plot.set(xlabel=axis)
     width = max(result.upper - result.lower for result in results)
     note = f"Bars show the bounds, at most {Context(prec=2, rounding=ROUND_CEILING).create_decimal(width):g} apart."
-    note += " Wide ones have no dot." * (width > _DOT * top)
+    note += " Wide ones have no dot." * undotted
     if all(result.guarantee == "exact" for result in results):
         note = "Every point is exact."
     steady = [
@@ -86,8 +75,31 @@ def curve_figure(results: Sequence[Result], axis: str | None = None) -> Figure:
         if all(_point(result).get(name) == value for result in results)
     ]
     notes = [f"With {', '.join(steady)}." * bool(steady), note, "Lines only join the points." * numeric]
-    caption(figure, next(iter(lines))[0] if single else "", notes)
+    caption(figure, results[0].name or results[0].property if single else "", notes)
     return figure
+
+
+def _panel(plot: Axes, name: str, lines: dict[str, list[tuple[float, Result]]], joined: bool, keyed: bool) -> bool:
+    """Results of one kind, each at its position. Says whether some bounds are too wide for a dot."""
+    results = [result for line in lines.values() for _, result in line]
+    bottom, top = min(0, *(result.lower for result in results)), max(0, *(result.upper for result in results))
+    top = 1 if top == bottom or name == "probability" and top > 0.3 else 1.1 * top
+    keys, widest = dict[str, Artist](), _DOT * (top - bottom)
+    for i, (label, line) in enumerate(lines.items()):
+        rows = sorted((at, r.lower, r.upper, number_of(r) or 0.0) for at, r in line)
+        x, lower, upper, _ = zip(*rows)
+        dots = [value if high - low <= widest else math.nan for _, low, high, value in rows]
+        style, size = "-" if joined else "none", 3 if joined and len(rows) > 1 else 6
+        keys[label] = plot.plot(x, dots, color=colour(i), linestyle=style, marker="o", ms=size, label=label)[0]
+        plot.vlines(x, lower, upper, color=colour(i), linewidth=1)
+        if joined:
+            plot.fill_between(x, lower, upper, color=colour(i), alpha=0.2, linewidth=0)
+    plot.set(ylabel=name, ylim=(bottom - 0.03 * (top - bottom), top + 0.03 * (top - bottom)))
+    plot.grid(color="0.92")
+    plot.set_axisbelow(True)
+    if keyed:
+        legend(plot, keys)
+    return any(result.upper - result.lower > widest for result in results)
 
 
 def _point(result: Result) -> dict[str, Value]:
