@@ -13,6 +13,7 @@ from hpngcheck.verification.worth import Scale, share
 MAX_DELAYS = 64
 MAX_TIME_BITS = 4000
 """Times with longer numbers come from events that crowd towards one instant, which no search gets past."""
+_GLANCE = 1e7
 
 
 class Weighed(NamedTuple):
@@ -37,6 +38,7 @@ class Frontier:
     ) -> None:
         self._integrator, self._stakes = integrator, stakes
         self._size = stakes[0].size if stakes else 1.0
+        self._unbounded = stakes is not None and stakes[0].most - stakes[0].least == math.inf
         self.fresh = list(branches)
         self._weighed: list[Weighed] = []
 
@@ -47,7 +49,9 @@ class Frontier:
         """A branch that adds less than `floor` needs only an upper bound."""
         while self.fresh and not self._integrator.budget.spent():
             batch, self.fresh = self.fresh[-2000:], self.fresh[:-2000]
-            masses = self._integrator.cubature.rough([branch.cells for branch in batch], floor / self._size)
+            # An open branch of unbounded worth leaves a bound missing, however closely it is weighed.
+            effort = max(_GLANCE, self._integrator.work) if self._unbounded else math.inf
+            masses = self._integrator.cubature.rough([branch.cells for branch in batch], floor / self._size, effort)
             self._weighed += map(self._weighed_as, batch, masses)
 
     def _weighed_as(self, branch: Branch, mass: Bounds) -> Weighed:

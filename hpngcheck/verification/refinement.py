@@ -51,15 +51,15 @@ class Refinement:
             self._progress(lower, upper)
         if costly and self._goal.threshold is not None and self._goal.verdict_only:
             self._settled = not lower <= self._goal.threshold <= upper
-        if costly and self._exploration and not self._settled:
-            self._consider(self._exploration, bounds)
+        if self._exploration and not self._settled:
+            self._consider(self._exploration, bounds, costly)
         return self._settled
 
-    def _consider(self, exploration: Exploration, bounds: Bounds) -> None:
+    def _consider(self, exploration: Exploration, bounds: Bounds, costly: bool) -> None:
         best = self._narrowest
         if (best is None or _is_better(bounds, best.bounds)) and not (tally := exploration.tally()).sampled:
             best = self._narrowest = tally
-        if not self._due or not best:
+        if not (costly and self._due and best):
             return
         width = min(bounds.width, best.bounds.width)
         if self._due(exploration.effort, width, self._goal.width(_least(bounds) or _size(bounds) / 1e4)):
