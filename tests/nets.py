@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from hpngcheck.budget import Budget
 from hpngcheck.estimate import Goal
+from hpngcheck.expressions.parsing import parse_expression
 from hpngcheck.formats.models import parse_model
 from hpngcheck.laws.law import Law, parse_law
 from hpngcheck.logic import formula as f
@@ -52,6 +53,14 @@ class Builder:
     def guard(self, place, transition, weight=1, inhibitor=False):
         self.arcs.append(m.GuardArc(place, transition, Q(weight), inhibitor))
         return self
+
+    def change(self, name, **fields):
+        self.transitions = [replace(t, **fields) if t.id == name else t for t in self.transitions]
+        return self
+
+    def sets(self, name, **levels):
+        names = [place.id for place in self.places]
+        return self.change(name, jumps=tuple((p, parse_expression(str(text), names)) for p, text in levels.items()))
 
     @property
     def net(self):

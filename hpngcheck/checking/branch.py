@@ -33,7 +33,7 @@ class Trail(NamedTuple):
     mode: Mode
     reached: int
     fired: tuple[int, ...]
-    choice: Fraction | None = None
+    choices: tuple[Fraction, ...] = ()
 
 
 class Branch:
@@ -183,7 +183,7 @@ class Checker:
     def _follow(self, way: Exit, memory: Hashable, trail: Trail | None) -> Branch:
         entry, edge = way
         if edge is not None:
-            trail = Trail(trail, entry.time, entry.location.mode, edge.reached, edge.fired, edge.choice)
+            trail = Trail(trail, entry.time, entry.location.mode, edge.reached, edge.fired, edge.choices)
             if self._meters and isinstance(memory, Memory):
                 memory = self._meters.passed(memory, edge, entry.time)
         return Branch(entry, memory, trail)

@@ -79,6 +79,8 @@ class Invariants:
             return self._future_bounds.tokens[place]
         location, domain, time = self.entry
         level, capacity = location.level(place, time), inf if node.capacity is None else node.capacity
+        if place in self._future_bounds.jumping:
+            return ZERO, capacity
 
         def reached(drift: Fraction | float, side: int) -> Fraction | float:
             if isinstance(drift, float):

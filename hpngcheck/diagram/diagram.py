@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
 from hpngcheck.diagram.location import Location, Timing
-from hpngcheck.diagram.region import Entry, Exit, Region
+from hpngcheck.diagram.region import Exit, Region, follow
 from hpngcheck.errors import NonlinearError
 from hpngcheck.geometry.affine import NOTHING, Affine
 from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.laws.law import Law
 from hpngcheck.net.model import GeneralTransition, Net, NonlinearTransition
-from hpngcheck.net.rules import EndlessFiring, Rules
+from hpngcheck.net.rules import Rules
 
 
 def require_linear(net: Net) -> None:
@@ -46,11 +46,7 @@ class Diagram:
         self._shared = self._start() if shared else None
 
     def _start(self) -> list[Exit]:
-        try:
-            edges = Location.initial(self.timing)
-        except EndlessFiring as error:
-            raise error.at("0") from None
-        return [Exit(Entry(edge.location, self._origin, NOTHING), edge) for edge in edges]
+        return follow(Location.initial, self.timing, self._origin, NOTHING)
 
     def start(self) -> list[Exit]:
         """The ways in which time 0 can end."""

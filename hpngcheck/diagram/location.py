@@ -1,34 +1,41 @@
 """Locations: a mode, with levels and clocks that are affine in the delays fired so far and in the time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
+from math import prod
+from operator import add
 from typing import NamedTuple
 
 from hpngcheck.diagram.cell import Cell, by_greatest
 from hpngcheck.geometry.affine import NOTHING, Affine
 from hpngcheck.geometry.polytope import Polytope
+from hpngcheck.laws.polynomials import survival
 from hpngcheck.net.absorption import Counts
 from hpngcheck.net.model import DeterministicTransition, GeneralTransition
-from hpngcheck.net.numbering import members
+from hpngcheck.net.numbering import Zones, members
 from hpngcheck.net.rules import Mode, Outcome, Rules
 from hpngcheck.rationals import ZERO
 
 
 class Timing:
-    """The rules, with the least and the greatest delay of every timed transition. The rest of a law plays no part."""
+    """The rules, with the least and the greatest delay of every timed transition, and the chance of every age."""
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.shortest: dict[int, Fraction] = {}
         self.longest: dict[int, Fraction] = {}
+        self.survivals: dict[int, Fraction] = {}
+        """Of the ages."""
         for t, node in enumerate(rules.structure.discrete_transitions):
             if isinstance(node, DeterministicTransition):
                 self.longest[t] = node.delay
             elif isinstance(node, GeneralTransition):
                 low, high = node.law.support
                 self.shortest[t] = max(low or ZERO, ZERO)
+                if t in rules.structure.ages:
+                    self.survivals[t] = survival(node.law, node.age)
                 if high is not None:
                     self.longest[t] = high
 
@@ -46,17 +53,23 @@ class Edge(NamedTuple):
     location: "Location"
     reached: int
     fired: tuple[int, ...]
-    choice: Fraction | None = None
-    """Where its step has several outcomes: the number between 0 and 1 with which a run draws this one."""
+    choices: tuple[Fraction, ...] = ()
+    """Wherever its step has several outcomes: the number between 0 and 1 with which a run draws this one."""
     counts: Counts = ()
     averaged: bool = False
     """As in its outcome."""
 
+    def then(self, later: "Edge") -> "Edge":
+        """Two parts of one instant."""
+        fired, choices = self.fired + later.fired, self.choices + later.choices
+        counts = tuple(map(add, self.counts, later.counts))
+        return Edge(later.location, self.reached, fired, choices, counts, self.averaged or later.averaged)
 
-def _with_choices(outcomes: Sequence[Outcome]) -> Iterator[tuple[Outcome, Fraction | None]]:
+
+def _with_choices(outcomes: Sequence[Outcome]) -> Iterator[tuple[Outcome, tuple[Fraction, ...]]]:
     left = Fraction(1)
     for outcome in outcomes:
-        yield outcome, left - outcome.chance / 2 if len(outcomes) > 1 else None
+        yield outcome, (left - outcome.chance / 2,) if len(outcomes) > 1 else ()
         left -= outcome.chance
 
 
@@ -78,15 +91,19 @@ class Location:
     """Draws that were thrown away, each with the clock that it had outlasted."""
     history: tuple[tuple[int, bool], ...] = ()
     """The draws that are over, in order, each with whether it fired."""
-    _edges: dict[Affine | int, list[Edge]] = field(default_factory=dict, repr=False)
+    _edges: dict[Affine | int | tuple[Affine, Zones], list[Edge]] = field(default_factory=dict, repr=False)
 
     @staticmethod
     def initial(timing: Timing) -> list[Edge]:
         levels = tuple(Affine.constant(place.level) for place in timing.rules.structure.continuous_places)
         edges = []
         for outcome, choice in _with_choices(timing.rules.start()):
+            ages = {t: age for t, age in timing.rules.structure.ages.items() if not outcome.renewed >> t & 1}
             clocks = dict.fromkeys(members(outcome.mode.running), NOTHING)
-            location = Location(timing, outcome.mode, outcome.chance, (), levels, clocks, {}, ())
+            clocks |= {t: Affine.constant(age) for t, age in ages.items()}
+            # Every cell has a factor for the survival of an age, which is given.
+            chance = outcome.chance / prod(timing.survivals[t] for t in ages)
+            location = Location(timing, outcome.mode, chance, (), levels, clocks, {}, ())
             edges.append(Edge(location, 0, outcome.fired, choice, outcome.counts, outcome.averaged))
         return edges
 
@@ -129,6 +146,23 @@ class Location:
             time, outcomes = self.firing_time(transition), self.timing.rules.step(self.mode, 0, 1 << transition)
             self._edges[transition] = self._steps(outcomes, time, 0, transition)
         return self._edges[transition]
+
+    @cached_property
+    def jumped(self) -> list[Affine]:
+        """The levels that the mode's jumps lead to, before they are clipped."""
+        return [
+            reduce(lambda form, term: form.plus(self.levels[term[0]], term[1]), terms, Affine.constant(constant))
+            for _, constant, terms in self.mode.jumps
+        ]
+
+    def after_jumps(self, time: Affine, zones: Zones) -> list[Edge]:
+        """How the instant goes on, where those levels land in these zones."""
+        if (time, zones) not in self._edges:
+            rules, levels = self.timing.rules, list(self.levels)
+            for (place, _, _), zone, level in zip(self.mode.jumps, zones, self.jumped):
+                levels[place] = level if zone % 2 else Affine.constant(rules.structure.thresholds[place][zone // 2])
+            self._edges[time, zones] = replace(self, levels=tuple(levels))._steps(rules.land(self.mode, zones), time, 0)
+        return self._edges[time, zones]
 
     def _steps(self, outcomes: list[Outcome], time: Affine, reached: int, drawn: int | None = None) -> list[Edge]:
         ways = _with_choices(outcomes)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
+from hpngcheck.diagram.jumps import landed
 from hpngcheck.diagram.location import Edge, Location
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.geometry.polytope import Polytope
@@ -72,8 +73,7 @@ class Region(NamedTuple):
             if end not in location.events:
                 yield Exit(Entry(location, domain, end), None)
                 continue
-            for edge in _follow(location.after_event, end, domain, end):
-                yield Exit(Entry(edge.location, domain, end), edge)
+            yield from follow(location.after_event, end, domain, end)
         yield from self.firings(~without)
 
     def firings(self, transitions: int) -> Iterator[Exit]:
@@ -85,9 +85,7 @@ class Region(NamedTuple):
             rows = [delay.minus(form).row for form in passed if form.row]
             domain = self._by_delay(t).cut_all(rows)
             if domain is not None:
-                time = location.firing_time(t)
-                for edge in _follow(location.after_firing, t, domain, time):
-                    yield Exit(Entry(edge.location, domain, time), edge)
+                yield from follow(location.after_firing, t, domain, location.firing_time(t))
 
     def _by_delay(self, transition: int) -> Polytope:
         """The region with the transition's clock in place of the time."""
@@ -99,9 +97,10 @@ class Region(NamedTuple):
         return self.polytope.mapped([*fired, forward], [*fired, backward])
 
 
-def _follow(step: Callable[[Cause], list[Edge]], cause: Cause, domain: Polytope, time: Affine) -> list[Edge]:
+def follow(step: Callable[[Cause], list[Edge]], cause: Cause, domain: Polytope, time: Affine) -> list[Exit]:
     try:
-        return step(cause)
+        ways = (way for edge in step(cause) for way in landed(edge, domain, time))
+        return [Exit(Entry(edge.location, part, time), edge) for edge, part in ways]
     except EndlessFiring as error:
         raise error.at(_span(*domain.extent(time))) from None
 

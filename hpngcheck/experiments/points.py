@@ -11,7 +11,7 @@ from hpngcheck.formats.settings import apply_settings, names_node
 from hpngcheck.logic.colours import Vocabulary, vocabulary_of
 from hpngcheck.logic.properties import Property, Specification
 from hpngcheck.logic.questions import Model, hybrid
-from hpngcheck.net.model import DiscreteTransition, GeneralTransition, Net, NonlinearTransition
+from hpngcheck.net.model import DiscreteTransition, GeneralTransition, GuardArc, Net, NonlinearTransition
 from hpngcheck.options.sweeps import Value, numbers
 
 _T = TypeVar("_T")
@@ -135,10 +135,15 @@ def model_hash(net: Net) -> str:
             parts.append((t.id, t.functions, t.updates, t.resets))
         elif not t.is_plain:
             parts.append((t.id, t.functions))
+        if isinstance(t, DiscreteTransition) and t.jumps:
+            parts.append((t.id, t.jumps))
+        if isinstance(t, GeneralTransition) and t.age:
+            parts.append((t.id, t.age))
         if isinstance(t, NonlinearTransition) and t.terms:
             parts.append((t.id, t.terms))
         if isinstance(t, GeneralTransition) and t.law.pieces:
             parts.append((t.id, t.law.pieces))
+    parts += [(i, "strict") for i, arc in enumerate(net.arcs) if isinstance(arc, GuardArc) and arc.strict]
     return _digest(tuple(parts))
 
 

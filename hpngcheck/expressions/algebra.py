@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from fractions import Fraction
 
 from hpngcheck.expressions.parsing import CONSTANTS, FUNCTIONS, TIME
-from hpngcheck.expressions.tree import COMPARISONS, Expression, Operation, evaluate
+from hpngcheck.expressions.tree import COMPARISONS, Expression, Operation, evaluate, names_in
 from hpngcheck.rationals import ONE, ZERO
 
 
@@ -60,6 +60,16 @@ def either(condition: Expression, then: Expression, otherwise: Expression = ZERO
     if isinstance(condition, bool) or then == otherwise:
         return then if condition else otherwise
     return Operation("if", (condition, then, otherwise))
+
+
+def is_linear_in(expression: Expression, names: Set[str]) -> bool:
+    """Whatever the other names stand for."""
+    if not isinstance(expression, Operation) or names.isdisjoint(names_in(expression)):
+        return True
+    operator, operands = expression
+    reading = [i for i, operand in enumerate(operands) if not names.isdisjoint(names_in(operand))]
+    fits = {"+": True, "-": True, "*": len(reading) == 1, "/": reading == [0], "if": 0 not in reading}
+    return fits.get(operator, False) and all(is_linear_in(operand, names) for operand in operands)
 
 
 def substituted(expression: Expression, values: Mapping[str, Expression]) -> Expression:

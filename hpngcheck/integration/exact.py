@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
-from math import comb, factorial, lcm, prod
+from math import lcm, prod
 from operator import mul
-from typing import NamedTuple
 
 from hpngcheck.budget import Budget
 from hpngcheck.diagram.cell import Cell
@@ -16,61 +15,14 @@ from hpngcheck.integration import rule
 from hpngcheck.integration.blocks import blocks
 from hpngcheck.integration.slab import Clock, Side, Slab, as_slab
 from hpngcheck.integration.spline import Polynomial, Spline, convolution_at, product, spline
-from hpngcheck.laws.law import Law, Piece
+from hpngcheck.laws.law import Law
+from hpngcheck.laws.polynomials import PolynomialLaw, polynomial_law
 from hpngcheck.rationals import ONE, ZERO
 
-MAX_BETA_DEGREE = 20
 _SMALL = 2
 """Up to this dimension a cell has too few simplices to be worth a closer look."""
 
 Factor = tuple[Polynomial, Affine]
-
-
-class PolynomialLaw(NamedTuple):
-    """A law conditioned on delays >= 0, from `start` to the end of its support."""
-
-    start: Fraction
-    density: Polynomial
-    survival: Polynomial
-
-
-@lru_cache(maxsize=1024)
-def polynomial_law(law: Law) -> PolynomialLaw | None:
-    """Uniform laws are polynomial, and so are beta laws with small whole parameters and some expolynomials."""
-    if len(law.pieces) == 1 and not any(term.rate for term in law.pieces[0].terms):
-        return _scaled(law.pieces[0])
-    if law.family == "uniform":
-        start, end = max(law.parameters[0], ZERO), law.parameters[1]
-        return PolynomialLaw(start, (1 / (end - start),), (end / (end - start), -1 / (end - start)))
-    if law.family == "beta" and all(p.denominator == 1 for p in law.parameters):
-        a, b = (int(p) - 1 for p in law.parameters)
-        if a + b <= MAX_BETA_DEGREE:
-            height = Fraction(factorial(a + b + 1), factorial(a) * factorial(b))
-            density = (ZERO,) * a + tuple(height * (-1) ** k * comb(b, k) for k in range(b + 1))
-            return PolynomialLaw(ZERO, density, (ONE, *(-c / (k + 1) for k, c in enumerate(density))))
-    return None
-
-
-def _scaled(piece: Piece) -> PolynomialLaw:
-    start, end, terms = piece
-    assert end is not None
-    density = [ZERO] * (1 + max(term.power for term in terms))
-    for coefficient, power, _ in terms:
-        density[power] += coefficient
-    primitive = [c / (k + 1) for k, c in enumerate(density)]
-    first, last = (sum((c * x ** (k + 1) for k, c in enumerate(primitive)), ZERO) for x in (start, end))
-    mass = last - first
-    return PolynomialLaw(start, tuple(c / mass for c in density), (last / mass, *(-c / mass for c in primitive)))
-
-
-def erlang(law: Law) -> tuple[int, Fraction] | None:
-    """The number of phases and their rate, if the law is a short sum of equal exponential delays."""
-    match law.family, law.parameters:
-        case "exp", (rate,):
-            return 1, rate
-        case "gamma", (shape, rate) if shape.denominator == 1 and shape <= MAX_BETA_DEGREE:
-            return int(shape), rate
-    return None
 
 
 def exact_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None = None) -> Fraction | None:

@@ -9,9 +9,9 @@ from typing import NamedTuple, Protocol, Self, TypeVar
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.geometry.overlay import Convex, gathered
 from hpngcheck.geometry.polytope import Polytope
-from hpngcheck.integration.exact import erlang, polynomial_law
 from hpngcheck.integration.expolynomial import Expolynomial
 from hpngcheck.laws.law import Law
+from hpngcheck.laws.polynomials import erlang, polynomial_law
 from hpngcheck.rationals import ZERO
 
 Piece = tuple[Polytope, Expolynomial]

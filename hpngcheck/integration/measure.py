@@ -9,9 +9,10 @@ from hpngcheck.budget import Budget
 from hpngcheck.diagram.cell import Cell
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.integration.bounds import NO_MASS, Bounds
-from hpngcheck.integration.exact import exact_mass, polynomial_law
+from hpngcheck.integration.exact import exact_mass
 from hpngcheck.integration.moments import with_ramp
 from hpngcheck.laws.law import Law
+from hpngcheck.laws.polynomials import polynomial_law
 
 if TYPE_CHECKING:
     from hpngcheck.integration.numerical import Cubature

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hpngcheck.errors import EvolutionError
 from hpngcheck.net.model import DeterministicTransition
 from hpngcheck.net.numbering import members
-from hpngcheck.net.rules import EndlessFiring, Outcome, Rules
+from hpngcheck.net.rules import MAX_JUMPS, EndlessFiring, Outcome, Rules
 from hpngcheck.rationals import ZERO, spell
 
 MAX_EVENTS = 100_000
@@ -47,6 +47,18 @@ def likeliest(outcomes: Sequence[Outcome]) -> Outcome:
     return max(outcomes, key=lambda outcome: outcome.chance)
 
 
+def landed(
+    rules: Rules, outcome: Outcome, levels: list[Fraction], choose: Callable[[Sequence[Outcome]], Outcome]
+) -> tuple[Outcome, list[Fraction]]:
+    """The whole instant that begins with this outcome, and the levels after its jumps."""
+    for _ in range(MAX_JUMPS + 1):
+        if not outcome.mode.jumps:
+            return outcome, levels
+        levels, zones = rules.jumped(outcome.mode, levels)
+        outcome = outcome.then(choose(rules.land(outcome.mode, zones)))
+    raise rules.endless_jumps(outcome.fired)
+
+
 def evolution(
     rules: Rules,
     delay: Callable[[Delay], Fraction],
@@ -62,10 +74,11 @@ def evolution(
     time, levels, fired = ZERO, [place.level for place in places], tuple[str, ...]()
     drawn: Counter[int] = Counter()
     delays: dict[int, Fraction] = {}
-    clocks: dict[int, Fraction] = {}
+    clocks = dict(structure.ages)
     try:
         outcome = choose(rules.start())
         for _ in range(most):
+            outcome, levels = landed(rules, outcome, levels, choose)
             mode, fired = outcome.mode, tuple(nodes[t].id for t in outcome.fired)
             for t in members(outcome.renewed | outcome.rewound):
                 clocks.pop(t, None)

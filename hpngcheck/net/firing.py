@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from hpngcheck.errors import EvolutionError
+from hpngcheck.errors import EvolutionError, UnsupportedError
 from hpngcheck.net.flow import Flows
+from hpngcheck.net.functions import Jump
 from hpngcheck.net.model import DeterministicTransition, GeneralTransition, ImmediateTransition
 from hpngcheck.net.numbering import Marking, Structure, Zones, heads_above, members
 from hpngcheck.rationals import ONE
@@ -25,6 +26,8 @@ class Moment(NamedTuple):
     """They start afresh after this instant: a new delay, and the clock at zero."""
     rewound: int = 0
     """They keep their delay, and start their clock again."""
+    jumps: tuple[Jump, ...] = ()
+    """Of the firing that led here. Nothing goes on before the zones of those levels are known."""
 
 
 Move = tuple[Fraction, int | None, Moment]
@@ -50,6 +53,7 @@ class Firing:
             self._redraws, self._rewinds = self.general | self.deterministic, 0
         self._functions = structure.functions
         self._paced = {t: node.rate_function for t, node in general.items() if node.rate_function is not None}
+        self.paced = sum(1 << t for t in self._paced)
         self._resets = [sum({1 << structure.number[name] for name in node.resets}) & ~self.immediate for node in nodes]
         self.one_shot = self.general if one_shot else 0
         self._zero_delay = {structure.number[name]: chance for name, chance in zero_delay.items() if chance}
@@ -58,6 +62,12 @@ class Firing:
         """They keep a delay until they fire, and their clocks never run ahead of time."""
         for resets in self._resets:
             self.steady &= ~resets
+        self.aged = sum(1 << t for t in structure.ages)
+        for t in members(self.aged & self._may_be_zero & self._redraws):
+            raise UnsupportedError(
+                f"'{nodes[t].id}' has an age and draws again when it is disabled, so its law cannot be clamped; "
+                "choose another --negative-delays"
+            )
         self._enabling: dict[tuple[Marking, Zones], tuple[int, int]] = {}
 
     def enabling(self, marking: Marking, zones: Zones) -> tuple[int, int]:
@@ -109,6 +119,8 @@ class Firing:
 
     def interrupt(self, moment: Moment, zones: Zones, running: int) -> Moment:
         """Apply the policies of the timed transitions that are disabled, however briefly."""
+        if moment.jumps:
+            return moment
         disabled = ~self.enabled(moment, zones)
         lost = disabled & self._redraws
         renewed = moment.renewed | lost & running
@@ -117,7 +129,9 @@ class Firing:
         return Moment(moment.marking, due, moment.drawn & ~lost, moment.spent, renewed, rewound)
 
     def moves(self, moment: Moment, zones: Zones) -> list[Move]:
-        """What can come next; nothing if time must pass."""
+        """What can come next; nothing if time must pass or levels must jump."""
+        if moment.jumps:
+            return []
         enabled = self.enabled(moment, zones)
         ready = enabled & self.immediate or enabled & moment.due & self.deterministic
         if not ready:
@@ -156,4 +170,5 @@ class Firing:
             moment.spent | fired & self.one_shot,
             moment.renewed | afresh,
             moment.rewound & ~afresh,
+            self._functions.jumps(node, tuple(marking)),
         )

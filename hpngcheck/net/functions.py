@@ -1,7 +1,9 @@
 """The enabling functions, marking updates, rates and weights of transitions, in a given marking."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
 from hpngcheck.errors import EvolutionError, Fault, InputError
 from hpngcheck.expressions.parsing import TIME, parse_expression
@@ -14,11 +16,19 @@ MAX_TOKENS = 10**15
 """The simulator compares markings in floating point."""
 
 
+class Jump(NamedTuple):
+    """The new level of a place, before it is clipped: a constant, plus the old levels times their coefficients."""
+
+    place: int
+    constant: Fraction
+    terms: tuple[tuple[int, Fraction], ...]
+
+
 class Functions:
     """A value that has no meaning raises `EvolutionError`. `number` gives the position of each place in a marking."""
 
-    def __init__(self, number: Mapping[str, int]) -> None:
-        self._number = number
+    def __init__(self, number: Mapping[str, int], levels: Collection[str] = ()) -> None:
+        self._number, self._levels = number, levels
 
     def holds(self, node: Transition, marking: _Marking) -> bool:
         return node.enabling is None or bool(self._value(node, "enabling function", node.enabling, marking))
@@ -42,12 +52,24 @@ class Functions:
             after[self._number[place]] = value.numerator
         return tuple(after)
 
-    def _tokens(self, function: Expression, marking: _Marking) -> dict[str, int]:
-        return {name: marking[self._number[name]] for name in sorted(names_in(function))}
+    def jumps(self, node: DiscreteTransition, marking: _Marking) -> tuple[Jump, ...]:
+        """Each is linear in the levels, so its values at 0 and at the unit vectors tell it all."""
+        found = []
+        for place, function in node.jumps:
+            value = partial(self._value, node, f"update of '{place}' to", function, marking)
+            constant, read = value(), sorted(name for name in names_in(function) if name in self._levels)
+            terms = ((self._number[name], value(name) - constant) for name in read)
+            found.append(Jump(self._number[place], constant, tuple(term for term in terms if term[1])))
+        return tuple(found)
 
-    def _value(self, node: Transition, role: str, function: Expression, marking: _Marking) -> Fraction:
+    def _tokens(self, function: Expression, marking: _Marking) -> dict[str, int]:
+        return {name: marking[self._number[name]] for name in sorted(names_in(function)) if name not in self._levels}
+
+    def _value(self, node: Transition, role: str, function: Expression, marking: _Marking, unit: str = "") -> Fraction:
+        """The level named `unit` is 1, and the others are 0."""
+        levels = {name: int(name == unit) for name in names_in(function) if name in self._levels}
         try:
-            return evaluate(function, self._tokens(function, marking))
+            return evaluate(function, self._tokens(function, marking) | levels)
         except ArithmeticError as error:
             raise self._error(node, role, function, marking, str(error)) from None
 

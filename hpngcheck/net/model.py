@@ -79,6 +79,8 @@ class DiscreteTransition(_Transition):
     """Stands in for `weight`."""
     updates: tuple[tuple[str, Expression], ...] = field(default=(), kw_only=True, repr=False)
     """Places with their new markings, all worked out from the marking after the arcs have moved their tokens."""
+    jumps: tuple[tuple[str, Expression], ...] = field(default=(), kw_only=True, repr=False)
+    """Continuous places with their new levels, read in that same state. Each is linear in the levels, and clipped."""
     resets: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     """The transitions that start afresh when this one fires."""
 
@@ -90,16 +92,18 @@ class DiscreteTransition(_Transition):
 
     @property
     def reads(self) -> set[str]:
-        return {name for _, function in (*self.functions.items(), *self.updates) for name in names_in(function)}
+        functions = *self.functions.items(), *self.updates, *self.jumps
+        return {name for _, function in functions for name in names_in(function)}
 
     @property
     def is_plain(self) -> bool:
-        return not (self.functions or self.updates or self.resets)
+        return not (self.functions or self.updates or self.jumps or self.resets)
 
     @property
     def notes(self) -> list[str]:
         notes = super().notes + ([] if self.weight_function is None else [f"weight {written(self.weight_function)}"])
-        notes += ["; ".join(f"{place} := {written(value)}" for place, value in self.updates)] * bool(self.updates)
+        changes = [f"{place} := {written(value)}" for place, value in (*self.updates, *self.jumps)]
+        notes += ["; ".join(changes)] * bool(changes)
         return notes + [f"resets {', '.join(self.resets)}"] * bool(self.resets)
 
 
@@ -119,6 +123,16 @@ class GeneralTransition(DiscreteTransition):
     policy: Policy = "resume"
     rate_function: Expression | None = field(default=None, kw_only=True, repr=False)
     """The rate in each marking. The law is then exp(1), and the clock runs at this speed."""
+    age: Fraction = field(default=ZERO, kw_only=True, repr=False)
+    """Where its clock starts. Its first draw is conditioned on exceeding that."""
+
+    @property
+    def notes(self) -> list[str]:
+        return super().notes + [f"age {spell(self.age)}"] * bool(self.age)
+
+    @property
+    def is_memoryless(self) -> bool:
+        return self.law.family == "exp" and self.policy != "repeatidentical"
 
     @property
     def law_text(self) -> str:
@@ -133,6 +147,35 @@ class ContinuousTransition(_Transition):
 @dataclass(frozen=True)
 class StaticTransition(ContinuousTransition):
     rate: Fraction
+
+
+@dataclass(frozen=True)
+class MarkingTransition(ContinuousTransition):
+    """Its nominal rate is a function of the marking."""
+
+    flow: Expression
+
+    @property
+    def functions(self) -> dict[str, Expression]:
+        return super().functions | {"flowFunction": self.flow}
+
+    @property
+    def reads(self) -> set[str]:
+        return super().reads | names_in(self.flow)
+
+    @property
+    def is_plain(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class ProfileTransition(ContinuousTransition):
+    """Its nominal rate changes at fixed times."""
+
+    steps: tuple[tuple[Fraction, Fraction], ...]
+    """Rising times from 0 on, each with the rate from then on."""
+    period: Fraction | None = None
+    """After which the steps start again. Without it, the last rate stays."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +223,8 @@ class GuardArc(Element):
     target: str
     weight: Fraction = ONE
     inhibitor: bool = False
+    strict: bool = field(default=False, kw_only=True, repr=False)
+    """Whether a level on the threshold passes the test only while it rises, as it always must at weight 0."""
 
 
 Place = DiscretePlace | ContinuousPlace
@@ -195,6 +240,8 @@ KINDS: dict[str, dict[type, str]] = {
         DeterministicTransition: "deterministic",
         GeneralTransition: "general",
         StaticTransition: "static",
+        MarkingTransition: "marking",
+        ProfileTransition: "profile",
         DynamicTransition: "dynamic",
         NonlinearTransition: "nonlinear",
     },
@@ -219,6 +266,11 @@ def main_value(node: Place | Transition) -> str:
             return node.law_text + ("" if node.policy == "resume" else f" {node.policy}")
         case StaticTransition():
             return f"rate {spell(node.rate)}"
+        case MarkingTransition():
+            return f"rate {written(node.flow)}"
+        case ProfileTransition():
+            rates, every = [rate for _, rate in node.steps], f" every {spell(node.period)}" if node.period else ""
+            return f"rate {spell(min(rates))} to {spell(max(rates))} in {len(rates)} steps{every}"
         case DynamicTransition():
             parts = _terms(node)
             total = " + ".join(parts + [spell(node.constant)] * bool(node.constant or not parts))

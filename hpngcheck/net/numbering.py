@@ -13,6 +13,7 @@ from hpngcheck.net.model import (
     DiscreteArc,
     DiscretePlace,
     DiscreteTransition,
+    GeneralTransition,
     GuardArc,
     Net,
     Place,
@@ -72,7 +73,10 @@ class Structure:
         kinds += self.discrete_transitions, self.continuous_transitions
         self.number = {node.id: i for nodes in kinds for i, node in enumerate(nodes)}
         self.thresholds = self._thresholds()
-        self.functions = Functions(self.number)
+        general = ((t, node) for t, node in enumerate(self.discrete_transitions) if isinstance(node, GeneralTransition))
+        self.ages = {t: node.age for t, node in general if node.age and not node.is_memoryless}
+        """Those that make a difference."""
+        self.functions = Functions(self.number, {place.id for place in self.continuous_places})
         self._conditional = {t.id: t for t in net.transitions if t.enabling is not None}
 
         self.token_guards: dict[str, list[TokenGuard]] = {t.id: [] for t in net.transitions}
@@ -121,6 +125,11 @@ class Structure:
         thresholds = self.thresholds[place]
         k = bisect_left(thresholds, level)
         return 2 * k if k < len(thresholds) and thresholds[k] == level else 2 * k - 1
+
+    def top_zone(self, place: int) -> int:
+        """The highest that the place can be in."""
+        capacity = self.continuous_places[place].capacity
+        return 2 * len(self.thresholds[place]) - 1 if capacity is None else self.zone(place, capacity)
 
     def tokens_allow(self, transition: str, marking: Marking) -> bool:
         """Whether the transition's guards on discrete places and its enabling function hold."""

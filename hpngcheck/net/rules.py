@@ -3,9 +3,10 @@
 Nothing here knows a level or a clock, only the zone that a level is in and whether a clock has run out.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from operator import add
 from typing import NamedTuple
 
 from hpngcheck.errors import EvolutionError
@@ -13,11 +14,13 @@ from hpngcheck.graphs import reachable
 from hpngcheck.net.absorption import Counts, Trapped, ends
 from hpngcheck.net.firing import Firing, Moment, Move
 from hpngcheck.net.flow import Flow, Flows
+from hpngcheck.net.functions import Jump
 from hpngcheck.net.model import Net
-from hpngcheck.net.numbering import Marking, Structure, Zones
-from hpngcheck.rationals import ONE
+from hpngcheck.net.numbering import Marking, Structure, Zones, members
+from hpngcheck.rationals import ONE, ZERO
 
-MAX_MOMENTS = 50_000
+MAX_MOMENTS, MAX_JUMPS = 50_000, 1000
+"""In one instant."""
 
 
 class EndlessFiring(EvolutionError):
@@ -29,7 +32,11 @@ class EndlessFiring(EvolutionError):
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """What stays the same between two events. Equal modes are one object."""
+    """What stays the same between two events. Equal modes are one object.
+
+    One with `jumps` lasts no time, and no formula sees it: set the levels, and let `Rules.land` go on with the instant.
+    Nothing drifts in it, and its running clocks are those that ran up to the instant and have not started afresh.
+    """
 
     moment: Moment
     zones: Zones
@@ -45,6 +52,10 @@ class Mode:
     @property
     def marking(self) -> Marking:
         return self.moment.marking
+
+    @property
+    def jumps(self) -> tuple[Jump, ...]:
+        return self.moment.jumps
 
     def speed(self, transition: int) -> Fraction | int:
         """What the transition's clock gains in a unit of time."""
@@ -64,6 +75,13 @@ class Outcome(NamedTuple):
     """How often each counted group of transitions has fired. None have if it is empty."""
     averaged: bool = False
     """Whether those are means, since a loop fires them. They then serve an expected value, but no comparison."""
+
+    def then(self, later: "Outcome") -> "Outcome":
+        """Two parts of one instant."""
+        renewed, counts = self.renewed | later.renewed, tuple(map(add, self.counts, later.counts))
+        rewound, fired = (self.rewound | later.rewound) & ~renewed, self.fired + later.fired
+        averaged = self.averaged or later.averaged
+        return Outcome(self.chance * later.chance, later.mode, renewed, rewound, fired, counts, averaged)
 
     @staticmethod
     def stay(mode: Mode) -> "Outcome":
@@ -89,6 +107,8 @@ class Rules:
         self.firing = Firing(self.structure, self.flows, one_shot, zero_delay or {})
         self._modes: dict[tuple[Moment, Zones, Flow], Mode] = {}
         self._entered: dict[tuple[Moment, Zones], Mode] = {}
+        self._interludes: dict[tuple[Moment, Zones, int], Mode] = {}
+        self._landings: dict[tuple[Mode, Zones], list[Outcome]] = {}
         self.observer: Callable[[dict[Moment, list[Move]], list[Outcome]], None] | None = None
         """Is shown the moments of each instant, from the first on, and its outcomes."""
 
@@ -97,7 +117,7 @@ class Rules:
         structure = self.structure
         marking = tuple(place.marking for place in structure.discrete_places)
         zones = tuple(structure.zone(p, place.level) for p, place in enumerate(structure.continuous_places))
-        return self.settle(Moment(marking, self.firing.always_due, 0, 0), zones, 0)
+        return self.settle(Moment(marking, self.firing.always_due, self.firing.aged, 0), zones, 0)
 
     def step(self, mode: Mode, reached: int, expired: int) -> list[Outcome]:
         """How the instant ends in which the places `reached` hit their targets and the clocks `expired` run out."""
@@ -106,6 +126,29 @@ class Rules:
             moment = mode.moment._replace(due=mode.moment.due | expired)
             mode.steps[reached, expired] = self.settle(moment, zones, mode.running)
         return mode.steps[reached, expired]
+
+    def land(self, mode: Mode, landed: Zones) -> list[Outcome]:
+        """How the instant goes on, once the levels that jump in `mode` are in these zones."""
+        if (mode, landed) not in self._landings:
+            zones = list(mode.zones)
+            for jump, zone in zip(mode.jumps, landed, strict=True):
+                zones[jump.place] = zone
+            self._landings[mode, landed] = self.settle(mode.moment._replace(jumps=()), tuple(zones), mode.running)
+        return self._landings[mode, landed]
+
+    def jumped(self, mode: Mode, levels: Sequence[Fraction]) -> tuple[list[Fraction], Zones]:
+        """All levels after the jumps, and the zones of those that have jumped."""
+        after = list(levels)
+        for place, constant, terms in mode.jumps:
+            level, capacity = (
+                constant + sum(c * levels[p] for p, c in terms),
+                self.structure.continuous_places[place].capacity,
+            )
+            after[place] = max(ZERO, level if capacity is None else min(level, capacity))
+        return after, tuple(self.structure.zone(jump.place, after[jump.place]) for jump in mode.jumps)
+
+    def endless_jumps(self, fired: Iterable[int]) -> EndlessFiring:
+        return EndlessFiring(f"endless firing of {self._names(fired)} (no end within {MAX_JUMPS} jumps) in zero time")
 
     def settle(self, moment: Moment, zones: Zones, running: int) -> list[Outcome]:
         """Fire until time must pass. `running` holds the clocks that ran up to this instant."""
@@ -130,7 +173,13 @@ class Rules:
             raise EndlessFiring(f"endless firing of {self._names(_firable(graph, start))} in zero time") from None
         outcomes = [
             Outcome(
-                chance, self._mode(last, zones), last.renewed, last.rewound, _sequence(origin, last), counts, averaged
+                chance,
+                self._mode(last, zones, running),
+                last.renewed,
+                last.rewound,
+                _sequence(origin, last),
+                counts,
+                averaged,
             )
             for last, (chance, counts, averaged) in found
         ]
@@ -143,7 +192,20 @@ class Rules:
         index = self._counted.index(frozenset(self.structure.number[name] for name in group))
         return outcome.counts[index] if outcome.counts else 0
 
-    def _mode(self, moment: Moment, zones: Zones) -> Mode:
+    def _interlude(self, moment: Moment, zones: Zones, running: int) -> Mode:
+        running &= ~moment.renewed & ~moment.rewound
+        if (key := (moment := moment._replace(renewed=0, rewound=0), zones, running)) not in self._interludes:
+            idle = (ZERO,) * len(self.structure.continuous_transitions)
+            flow, speeds = (
+                Flow((ZERO,) * len(zones), idle, idle),
+                dict.fromkeys(members(running & self.firing.paced), ONE),
+            )
+            self._interludes[key] = Mode(moment, zones, flow, running, (), speeds)
+        return self._interludes[key]
+
+    def _mode(self, moment: Moment, zones: Zones, ran: int) -> Mode:
+        if moment.jumps:
+            return self._interlude(moment, zones, ran)
         moment = Moment(*moment[:4])
         if (moment, zones) not in self._entered:
             flow = self.flows(moment.marking, zones)

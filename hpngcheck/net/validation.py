@@ -1,11 +1,15 @@
 """What makes a net faulty, whichever file or program it came from."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import get_args
 
 from hpngcheck.errors import Fault, nearest
+from hpngcheck.expressions.algebra import is_linear_in
+from hpngcheck.expressions.tree import names_in, written
 from hpngcheck.laws.law import UNIT_EXPONENTIAL, faults_of_law
+from hpngcheck.laws.polynomials import survival
 from hpngcheck.net.model import (
     Arc,
     ContinuousArc,
@@ -33,6 +37,7 @@ MEMORIES: tuple[Memory, ...] = get_args(Memory)
 
 # A hint compares a name with every node, so a file full of wrong names would take quadratic time.
 MAX_HINTS = 20
+_LEAST_SURVIVAL = 1e-30
 
 _KINDS = (
     (DiscretePlace, "discrete place"),
@@ -92,6 +97,7 @@ def _faults_of_values(element: Place | Transition | Arc) -> Iterator[str]:
             yield from faults_of_law(element.law)
             if element.rate_function is not None and (element.law != UNIT_EXPONENTIAL or _repeats(element)):
                 yield "a rateFunction goes with cdf 'exp', no parameter, and a policy other than 'repeatidentical'"
+            yield from _faults_of_age(element)
             if element.policy not in POLICIES:
                 hint = nearest(element.policy, POLICIES) or f"; the policies are {', '.join(POLICIES)}"
                 yield f"there is no policy '{element.policy}'{hint}"
@@ -105,6 +111,12 @@ def _faults_of_values(element: Place | Transition | Arc) -> Iterator[str]:
             yield from _sign("weight", element.weight)
     if isinstance(element, DiscreteTransition | DiscreteArc | ContinuousArc):
         yield from _sign("weight", element.weight, positive=True)
+
+
+def _faults_of_age(node: GeneralTransition) -> Iterator[str]:
+    yield from _sign("age", node.age)
+    if node.age > 0 and not faults_of_law(node.law) and survival(node.law, node.age) < _LEAST_SURVIVAL:
+        yield f"a delay of {node.law} does not last to the age {spell(node.age)}, or hardly ever"
 
 
 def _sign(name: str, value: Fraction | int, *, positive: bool = False) -> Iterator[str]:
@@ -149,6 +161,9 @@ class _References:
         updates, resets = (
             (transition.updates, transition.resets) if isinstance(transition, DiscreteTransition) else ((), ())
         )
+        if isinstance(transition, DiscreteTransition) and transition.jumps:
+            yield from self._faults_of_jumps(transition)
+            transition = replace(transition, jumps=())
         places = transition.reads.union(place for place, _ in updates)
         for name in sorted(places.union(resets) - self.ambiguous):
             if (node := self.nodes.get(name)) is None:
@@ -161,6 +176,19 @@ class _References:
                 yield f"it cannot reset '{name}', whose policy 'repeatidentical' keeps the delay"
         if len(dict(updates)) < len(updates):
             yield "it updates a place twice"
+
+    def _faults_of_jumps(self, transition: DiscreteTransition) -> Iterator[str]:
+        for place, function in transition.jumps:
+            names = sorted({place, *names_in(function)} - self.ambiguous)
+            yield from (self._missing(name) for name in names if name not in self.nodes)
+            nodes = [self.nodes[name] for name in names if name in self.nodes]
+            for node in nodes:
+                if not isinstance(node, ContinuousPlace if node.id == place else Place):
+                    yield f"it cannot set a level {'of' if node.id == place else 'from'} the {describe(node)}"
+            if not is_linear_in(function, {node.id for node in nodes if isinstance(node, ContinuousPlace)}):
+                yield f"the new level of '{place}' must be linear in the levels, but is {written(function)}"
+        if len(dict(transition.jumps)) < len(transition.jumps):
+            yield "it sets a level twice"
 
     def _missing(self, name: str) -> str:
         if name not in self.hints and len(self.hints) < MAX_HINTS:

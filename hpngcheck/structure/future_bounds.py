@@ -19,6 +19,8 @@ class FutureBounds(NamedTuple):
     tokens: list[Range]
     drifts: list[Range]
     """A place that is empty or full may have drift zero instead."""
+    jumping: frozenset[int] = frozenset()
+    """The places whose levels may yet be set."""
 
 
 def future_bounds(structure: Structure, marking: Marking, idle: int = 0) -> FutureBounds:
@@ -30,7 +32,9 @@ def future_bounds(structure: Structure, marking: Marking, idle: int = 0) -> Futu
     for place, sides in enumerate(zip(structure.inflows, structure.outflows)):
         gain, loss = (_flow(structure, tokens, rivals, place, pipes.values()) for pipes in sides)
         drifts.append((gain[0] - loss[1], gain[1] - loss[0]))
-    return FutureBounds(tokens, drifts)
+    live = (node for t, node in enumerate(structure.discrete_transitions) if node.jumps and not idle >> t & 1)
+    jumps = (node.jumps for node in live if _may_fire(structure, tokens, structure.number[node.id]))
+    return FutureBounds(tokens, drifts, frozenset(structure.number[name] for each in jumps for name, _ in each))
 
 
 @lru_cache(maxsize=8)

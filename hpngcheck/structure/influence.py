@@ -35,7 +35,7 @@ def cone(net: Net, places: Iterable[str]) -> Net:
         if isinstance(transition, Follower):
             needs[transition.id] += [name for name, _ in transition.terms]
         elif isinstance(transition, DiscreteTransition):
-            for changed in (*dict(transition.updates), *transition.resets):
+            for changed in (*dict(transition.updates), *dict(transition.jumps), *transition.resets):
                 needs[changed].append(transition.id)
     kept = set(reachable((*places, *may_loop(net)), needs.__getitem__))
     return replace(
@@ -49,8 +49,9 @@ def cone(net: Net, places: Iterable[str]) -> Net:
 def _within(transition: Transition, kept: set[str]) -> Transition:
     if not isinstance(transition, DiscreteTransition) or transition.is_plain:
         return transition
-    updates = tuple(update for update in transition.updates if update[0] in kept)
-    return replace(transition, updates=updates, resets=tuple(name for name in transition.resets if name in kept))
+    updates, jumps = (tuple(c for c in changes if c[0] in kept) for changes in (transition.updates, transition.jumps))
+    resets = tuple(name for name in transition.resets if name in kept)
+    return replace(transition, updates=updates, jumps=jumps, resets=resets)
 
 
 def may_loop(net: Net) -> set[str]:
@@ -77,11 +78,7 @@ def _moves_tokens(arc: Arc) -> bool:
 
 
 def is_memoryless(transition: Transition) -> bool:
-    return (
-        isinstance(transition, GeneralTransition)
-        and transition.law.family == "exp"
-        and transition.policy != "repeatidentical"
-    )
+    return isinstance(transition, GeneralTransition) and transition.is_memoryless
 
 
 def without_redraws(net: Net) -> Net:

@@ -76,7 +76,9 @@ class Explorer:
 def _geometry_of(net: Net) -> Hashable:
     """All of a net that its diagram depends on."""
     transitions = tuple(
-        (replace(t, law=UNIT_EXPONENTIAL), t.law.support, is_memoryless(t)) if isinstance(t, GeneralTransition) else t
+        (replace(t, law=UNIT_EXPONENTIAL), t.law.support, is_memoryless(t))
+        if isinstance(t, GeneralTransition) and not t.age
+        else t
         for t in net.transitions
     )
     return net.places, transitions, net.arcs, net.memory

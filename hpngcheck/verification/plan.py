@@ -8,9 +8,9 @@ from hpngcheck.budget import Budget
 from hpngcheck.checking.branch import Branch, Checker
 from hpngcheck.checking.recovery import Recoveries
 from hpngcheck.diagram.chart import chart
-from hpngcheck.integration.exact import erlang, polynomial_law
 from hpngcheck.integration.measure import Integrator
 from hpngcheck.laws.law import Law
+from hpngcheck.laws.polynomials import erlang, polynomial_law
 from hpngcheck.net.model import DeterministicTransition
 from hpngcheck.verification.endless import inhibiting_places, seems_endless
 from hpngcheck.verification.merging import Merging

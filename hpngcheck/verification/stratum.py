@@ -89,9 +89,9 @@ class Stratum:
         self.hurries = any(column.early for column in self._columns)
         """Whether some transitions are unlikely to fire in time, so that `draws` can hurry them."""
 
-        choices, step = [], branch.trail
+        choices, step = list[float](), branch.trail
         while step:
-            choices += [] if step.choice is None else [float(step.choice)]
+            choices += map(float, reversed(step.choices))
             step = step.before
         self._choices = np.array(choices[::-1])
 
