@@ -6,7 +6,7 @@ from functools import reduce
 from random import Random
 from typing import Any, NamedTuple
 
-from hpngcheck.expressions.tree import Operation
+from hpngcheck.expressions.tree import Expression, Operation
 from hpngcheck.laws.law import Law, parse_law
 from hpngcheck.net import model as m
 from hpngcheck.rationals import ONE
@@ -45,7 +45,8 @@ class Case(NamedTuple):
 def draw(seed: int) -> Case:
     """Draws until the naive rules find both verdicts, or decline. They see the net with combs for its laws.
 
-    An odd seed keeps the combs, so that the naive rules know the answer.
+    An odd seed keeps the combs, so that the naive rules know the answer. Seeds alternate by eights between
+    plain nets and those with the features of a plant.
     """
     random, combs = Random(seed), seed % 2
     fluid, thresholds = random.random() < 0.8, random.random() < 0.6
@@ -58,6 +59,7 @@ def draw(seed: int) -> Case:
         laws = random.choice([UNIFORM, UNIFORM, SYMBOLIC, ANY] if fluid else [UNIFORM, SYMBOLIC])
         drawing = _Drawing(random, laws, thresholds)
         net, depth = drawing.net(fluid), random.choice([0, 0, 1, 1, 2] if fluid else [0, 1, 1]) or not options["at"]
+        net = _with_features(net, random) if seed // 8 % 2 else net
         combed = Case(_combed(net, random), drawing.formula(depth), options)
         outcomes = combed.outcomes(Fraction(3 * depth))
         outcomes.judges = random.sample(outcomes.judges, min(PILOTS, len(outcomes.judges)))
@@ -69,6 +71,38 @@ def draw(seed: int) -> Case:
             if lower > 0 and upper < 1 or not outcomes.judges:
                 return Case(combed.net if combs else net, formula, options)
     return Case(combed.net if combs else net, formula, options)
+
+
+def _with_features(net: m.Net, random: Random) -> m.Net:
+    """Levels that are set, ages, profiles, flows that read the marking, and strict guards."""
+    tanks = [place.id for place in net.places if isinstance(place, m.ContinuousPlace)]
+    tokens = [place.id for place in net.places if place.id not in tanks]
+    followed = {name for t in net.transitions if isinstance(t, m.DynamicTransition) for name, _ in t.terms}
+
+    def half(low: int, high: int) -> Fraction:
+        return Fraction(random.randint(2 * low, 2 * high), 2)
+
+    def level() -> Expression:
+        terms = [
+            Operation("*", (half(-1, 1), name)) for name in random.sample(tanks + tokens[:1], random.randint(0, 2))
+        ]
+        return Operation("+", (half(-1, 3), *terms))
+
+    def changed(t: m.Transition) -> m.Transition:
+        if isinstance(t, m.DiscreteTransition) and tanks and random.random() < 0.5:
+            t = replace(t, jumps=tuple((tank, level()) for tank in random.sample(tanks, random.randint(1, len(tanks)))))
+        if isinstance(t, m.GeneralTransition) and random.random() < 0.3:
+            return replace(t, age=Fraction(random.randint(1, 2), 4))
+        if isinstance(t, m.StaticTransition) and t.id not in followed and random.random() < 0.3:
+            if random.random() < 0.5:
+                return m.MarkingTransition(t.id, Operation("*", (t.rate, random.choice(tokens))))
+            steps = (Fraction(0), t.rate), (half(1, 2), half(0, 3))
+            return m.ProfileTransition(t.id, steps, random.choice([None, Fraction(5, 2), Fraction(3)]))
+        return t
+
+    strict = {tank for tank in tanks if random.random() < 0.3}
+    arcs = (replace(a, strict=True) if isinstance(a, m.GuardArc) and a.source in strict else a for a in net.arcs)
+    return replace(net, transitions=tuple(map(changed, net.transitions)), arcs=tuple(arcs))
 
 
 def _combed(net: m.Net, random: Random) -> m.Net:

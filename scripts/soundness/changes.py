@@ -8,6 +8,7 @@ from random import Random
 from typing import Any
 
 from hpngcheck import NetBuilder
+from hpngcheck.expressions.algebra import substituted
 from hpngcheck.expressions.tree import Operation
 from hpngcheck.laws.law import Law
 from hpngcheck.net import model as m
@@ -92,6 +93,14 @@ def _times(element: Any, factor: Fraction, *names: str) -> Any:
     return replace(element, **{name: value * factor for name, value in values.items() if value is not None})
 
 
+def _flows_times(element: Any, factor: Fraction, stretch: Fraction = Fraction(1)) -> Any:
+    if isinstance(element, m.ProfileTransition):
+        return replace(element, steps=tuple((start * stretch, rate * factor) for start, rate in element.steps))
+    if isinstance(element, m.MarkingTransition):
+        return replace(element, flow=Operation("*", (factor, element.flow)))
+    return element
+
+
 def _stretched(law: Law, factor: Fraction) -> Law:
     pieces = (
         piece._replace(
@@ -113,6 +122,7 @@ def _rescale_time(case: Case, factor: Fraction) -> Case | None:
         return None
 
     def rescaled(element: Any) -> Any:
+        element = _flows_times(_times(element, factor, "age", "period"), 1 / factor, factor)
         if getattr(element, "rate_function", None):
             return replace(element, rate_function=Operation("*", (1 / factor, element.rate_function)))
         if hasattr(element, "law"):
@@ -132,7 +142,11 @@ def _rescale_fluid(case: Case, factor: Fraction) -> Case | None:
     def rescaled(element: Any) -> Any:
         if isinstance(element, m.GuardArc) and element.source in tanks:
             return _times(element, factor, "weight")
-        return _times(element, factor, "level", "capacity", "rate", "constant", "floor")
+        if isinstance(element, m.DiscreteTransition):
+            old = {tank: Operation("*", (1 / factor, tank)) for tank in tanks}
+            jumps = ((tank, Operation("*", (factor, substituted(value, old)))) for tank, value in element.jumps)
+            return replace(element, jumps=tuple(jumps))
+        return _times(_flows_times(element, factor), factor, "level", "capacity", "rate", "constant", "floor")
 
     def atoms(part: Atom | Formula) -> Atom | Formula:
         if isinstance(part, Formula) or not part.places & tanks:

@@ -28,7 +28,9 @@ class Evolution:
         self.marking = dict(net.marking)
         self.levels = {name: tank.level for name, tank in net.tanks.items()}
         self.timed = {name for name, event in net.events.items() if kind(event) != "ImmediateTransition"}
-        self.clocks = dict.fromkeys(self.timed, 0)
+        self.clocks = {name: getattr(net.events[name], "age", 0) for name in self.timed}
+        self.unused = {name for name, clock in self.clocks.items() if clock}
+        """An age stays until the clock has run."""
         self.delays, self.spent = {}, set()
 
     def until(self, horizon):
@@ -41,7 +43,7 @@ class Evolution:
                 continue
             drifts = self._drifts()
             stretches.append(Stretch(self.time, self.marking | self.levels, drifts))
-            waits = [self._left(name) for name in enabled]
+            waits = [self._left(name) for name in enabled] + self.net.until_steps(self.time)
             waits += [
                 (mark - level) / drifts[tank]
                 for tank, level in self.levels.items()
@@ -56,15 +58,17 @@ class Evolution:
     def _wait(self, span, enabled, drifts):
         self.time += span
         self.levels = {tank: level + span * drifts[tank] for tank, level in self.levels.items()}
+        self.unused -= set(enabled)
         for name in enabled:
             self.clocks[name] += span
 
     def _drifts(self):
         sides = [sign(level - mark) for tank, level in self.levels.items() for mark in self.net.marks[tank]]
-        key = (*(self.net.tokens_allow(flow, self.marking) for flow in self.net.flows), *sides)
+        rates = self.net.rates(self.marking, self.time)
+        key = (*(self.net.tokens_allow(flow, self.marking) for flow in self.net.flows), *sides, *rates.values())
         if key not in self.known_drifts:
             try:
-                self.known_drifts[key] = settled_drifts(self.net, self.marking, self.levels)
+                self.known_drifts[key] = settled_drifts(self.net, self.marking, rates, self.levels)
             except Declined as reason:
                 self.known_drifts[key] = reason
         if isinstance(self.known_drifts[key], Declined):
@@ -74,7 +78,8 @@ class Evolution:
     def _left(self, name):
         event = self.net.events[name]
         if name not in self.delays:
-            self.delays[name] = event.delay if kind(event) == "DeterministicTransition" else self.chance.delay(event)
+            fixed = kind(event) == "DeterministicTransition"
+            self.delays[name] = event.delay if fixed else self.chance.delay(event, self.clocks[name])
         left = self.delays[name] - self.clocks[name]
         return sign(left) and left
 
@@ -97,10 +102,10 @@ class Evolution:
         level = self.levels[guard.source]
         if side := sign(level - guard.weight):
             return (side > 0) != guard.inhibitor
-        return run_out or heading_up(level, self._drifts()[guard.source]) != guard.inhibitor
+        return run_out or heading_up(level, self._drifts()[guard.source], guard.strict) != guard.inhibitor
 
     def _interrupt(self, disabled):
-        for name in disabled:
+        for name in set(disabled) - self.unused:
             policy = "repeatdifferent" if self.net.restart else getattr(self.net.events[name], "policy", "resume")
             if policy != "resume":
                 self.clocks[name] = 0
@@ -125,9 +130,13 @@ class Evolution:
             self._interrupt([name for name in self.timed if not self._has_tokens(name)])
         for arc in self.net.outputs[event.id]:
             self.marking[arc.target] += arc.weight
+        for tank, value in [(tank, evaluate(value, self.marking | self.levels)) for tank, value in event.jumps]:
+            capacity = self.net.tanks[tank].capacity
+            self.levels[tank] = max(Fraction(0), value if capacity is None else min(value, capacity))
         self.marking |= {place: evaluate(value, self.marking) for place, value in event.updates}
         for name in {event.id, *event.resets} & self.timed:
             self.clocks[name] = 0
             self.delays.pop(name, None)
+            self.unused.discard(name)
         if self.one_shot and kind(event) == "GeneralTransition":
             self.spent.add(event.id)

@@ -6,24 +6,24 @@ from tests.naive.plain import Declined
 from tests.naive.rates import drifts
 
 
-def heading_up(level, drift):
+def heading_up(level, drift, strict):
     """Whether a test arc holds for a level that is exactly on its threshold."""
-    return drift >= 0 if level else drift > 0
+    return drift >= 0 if level and not strict else drift > 0
 
 
-def settled_drifts(net, marking, levels):
+def settled_drifts(net, marking, rates, levels):
     """The rules do not say whether a level that slides at its capacity is full on the lower side."""
-    drift = _drifts(net, marking, levels, full_below=True)
-    if drift != _drifts(net, marking, levels, full_below=False):
+    drift = _drifts(net, marking, rates, levels, full_below=True)
+    if drift != _drifts(net, marking, rates, levels, full_below=False):
         raise Declined("sliding at a capacity")
     return drift
 
 
-def _drifts(net, marking, levels, full_below):
+def _drifts(net, marking, rates, levels, full_below):
     empty = {tank for tank, level in levels.items() if level == 0}
     full = {tank for tank, level in levels.items() if level == net.tanks[tank].capacity}
     while True:
-        sides = _Readings(net, marking, levels, empty, full, full_below).mixture()
+        sides = _Readings(net, marking, rates, levels, empty, full, full_below).mixture()
         drift = _mixed(sides, net.tanks)
         # A place that one side lifts off its bound throttles nothing on the other side.
         lifted = {tank for tank in empty if drift[tank] > 0 and any(side[tank] == 0 for _, side in sides)}
@@ -46,16 +46,22 @@ def _mixed(sides, tanks):
 class _Readings:
     """A reading is the set of those tanks on thresholds whose test arcs hold."""
 
-    def __init__(self, net, marking, levels, empty, full, full_below):
+    def __init__(self, net, marking, rates, levels, empty, full, full_below):
         self.net, self.levels = net, levels
         flows = [name for name in net.flows if net.tokens_allow(name, marking)]
         guards = [guard for name in flows for guard in net.guards[name] if guard.source in levels]
         self.open = {guard.source for guard in guards if guard.weight == levels[guard.source]}
+        tied = {(guard.source, guard.strict) for guard in guards if guard.weight == levels[guard.source] != 0}
+        self.strict = {tank for tank, strict in tied if strict}
+        if len(tied) > len(dict(tied)):
+            raise Declined("a strict and a plain guard on one threshold")
         self.table = {}
         for reading in _subsets(self.open):
             barred = {guard.target for guard in guards if self._reaches(guard, reading) == guard.inhibitor}
             below = {tank for tank in self.open - reading if levels[tank] and not full_below}
-            self.table[reading] = drifts(net, set(flows) - barred, empty, full - below)
+            self.table[reading] = drifts(
+                net, {name: rates.get(name) for name in set(flows) - barred}, empty, full - below
+            )
 
     def _reaches(self, guard, reading):
         level = self.levels[guard.source]
@@ -93,13 +99,13 @@ class _Readings:
             return {
                 tank
                 for tank, slope in drift(reading).items()
-                if heading_up(self.levels[tank], slope) != (tank in reading)
+                if heading_up(self.levels[tank], slope, tank in self.strict) != (tank in reading)
             }
 
         readings = _subsets(group)
         consistent = [reading for reading in readings if not wrong(reading)]
         may_slide = any(tank in wrong(reading ^ {tank}) for reading in readings for tank in wrong(reading))
-        if (preferred := frozenset(tank for tank in group if self.levels[tank])) in consistent:
+        if (preferred := frozenset(tank for tank in group - self.strict if self.levels[tank])) in consistent:
             return {preferred: 1}
         if len(consistent) == 1 and not may_slide:
             return {consistent[0]: 1}

@@ -10,7 +10,7 @@ from random import Random
 
 from tests.naive.evolution import Evolution
 from tests.naive.formulas import Judge
-from tests.naive.plain import Declined, Plain
+from tests.naive.plain import Declined, Plain, sign
 
 MOST_EVOLUTIONS = 64
 
@@ -32,8 +32,8 @@ class _Script:
         self.mass *= Fraction(weights[choice]) / sum(weights)
         return choice
 
-    def delay(self, transition):
-        teeth = transition.law.pieces
+    def delay(self, transition, age):
+        teeth = [tooth for tooth in transition.law.pieces if sign(tooth.lower - age) > 0]
         tooth = teeth[self.pick([1] * len(teeth))]
         # Two draws from one tooth must differ, or their near tie would pass for a true one.
         return tooth.lower + (tooth.upper - tooth.lower) * Fraction(self.random.randrange(2**30), 2**30)

@@ -31,6 +31,12 @@ def evaluate(expression, marking):
     return {"+": sum, "*": math.prod, "<": lambda pair: pair[0] < pair[1]}[operator](values)
 
 
+def _steps(profile, time):
+    """All from time 0 to well past this time."""
+    rounds = range(int(time / profile.period) + 2) if profile.period else [0]
+    return [(start + n * (profile.period or 0), rate) for n in rounds for start, rate in profile.steps]
+
+
 class Plain:
     def __init__(self, net):
         def named(nodes, *kinds):
@@ -39,7 +45,7 @@ class Plain:
         self.restart = net.memory == "restart"
         self.marking = {name: place.marking for name, place in named(net.places, "DiscretePlace").items()}
         self.tanks = named(net.places, "ContinuousPlace")
-        self.flows = named(net.transitions, "Static", "Dynamic")
+        self.flows = named(net.transitions, "Static", "Marking", "Profile", "Dynamic")
         self.events = named(net.transitions, "Immediate", "Deterministic", "General")
         self.inputs, self.outputs, self.guards = ({name: [] for name in net.nodes} for _ in range(3))
         for arc in net.arcs:
@@ -53,6 +59,21 @@ class Plain:
         for guards in self.guards.values():
             for guard in guards:
                 self.marks.get(guard.source, set()).add(guard.weight)
+
+    def rates(self, marking, time):
+        """The nominal rates that follow no other."""
+        rates = {name: flow.rate for name, flow in self.flows.items() if kind(flow) == "StaticTransition"}
+        for name, flow in self.flows.items():
+            if kind(flow) == "MarkingTransition":
+                rates[name] = evaluate(flow.flow, marking)
+            if kind(flow) == "ProfileTransition":
+                rates[name] = [rate for start, rate in _steps(flow, time) if sign(time - start) >= 0][-1]
+        return rates
+
+    def until_steps(self, time):
+        """The waits for the coming steps of the profiles."""
+        profiles = [flow for flow in self.flows.values() if kind(flow) == "ProfileTransition"]
+        return [start - time for flow in profiles for start, _ in _steps(flow, time) if sign(start - time) > 0]
 
     def tokens_allow(self, transition, marking):
         """The guards on discrete places."""

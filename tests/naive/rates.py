@@ -3,13 +3,16 @@
 from fractions import Fraction
 from itertools import permutations
 
-from tests.naive.plain import Declined, kind
+from tests.naive.plain import Declined
 
 TURNS, LONGEST = 60, 10**200
 
 
 def drifts(net, enabled, empty, full):
-    """The order of the turns must not matter, or else one outcome must be the greatest."""
+    """`enabled` has the nominal rate of each transition that runs, or None for a dynamic one.
+
+    The order of the turns must not matter, or else one outcome must be the greatest.
+    """
     orders = permutations(sorted(empty | full))
     outcomes = [_Rationing(net, enabled, empty, full).settled(order) for order in orders]
     for rates in outcomes:
@@ -53,8 +56,8 @@ class _Rationing:
         flow = self.net.flows[name]
         if name not in self.enabled:
             return 0
-        if kind(flow) == "StaticTransition":
-            return flow.rate
+        if self.enabled[name] is not None:
+            return self.enabled[name]
         total = sum(coefficient * self._rate(other) for other, coefficient in flow.terms)
         return max(0, flow.floor, flow.factor * (total + flow.constant))
 
