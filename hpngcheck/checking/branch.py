@@ -34,6 +34,8 @@ class Trail(NamedTuple):
     reached: int
     fired: tuple[int, ...]
     choices: tuple[Fraction, ...] = ()
+    levels: tuple[Affine, ...] = ()
+    """As in its location."""
 
 
 class Branch:
@@ -183,7 +185,8 @@ class Checker:
     def _follow(self, way: Exit, memory: Hashable, trail: Trail | None) -> Branch:
         entry, edge = way
         if edge is not None:
-            trail = Trail(trail, entry.time, entry.location.mode, edge.reached, edge.fired, edge.choices)
+            mode, levels = entry.location.mode, entry.location.levels
+            trail = Trail(trail, entry.time, mode, edge.reached, edge.fired, edge.choices, levels)
             if self._meters and isinstance(memory, Memory):
                 memory = self._meters.passed(memory, edge, entry.time)
         return Branch(entry, memory, trail)

@@ -39,9 +39,7 @@ class Symmetry:
         self._net, self._structure, self._schedule = net, structure, schedule
         self._swaps: dict[tuple[int, int], _Swap | None] = {}
         self._memoryless = [is_memoryless(node) for node in structure.discrete_transitions]
-        # The graph that is searched for automorphisms holds arcs, but no functions.
-        plain = all(node.is_plain for node in net.transitions)
-        self._possible = plain and len(set(classes := equal_laws(net))) < len(classes)
+        self._possible = len(set(classes := equal_laws(net))) < len(classes)
         self.saved = 0
         """How many firings were left to a twin."""
 

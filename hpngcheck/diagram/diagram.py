@@ -55,7 +55,7 @@ class Diagram:
     def laws(self, net: Net | None = None) -> dict[int, Law]:
         """The law of each general transition, taken from a net that differs from this one in its laws alone."""
         nodes, own = (net or self.structure.net).nodes, self.structure.discrete_transitions
-        return {t: node.law for t, old in enumerate(own) if isinstance(node := nodes[old.id], GeneralTransition)}
+        return {t: node.law for t, old in enumerate(own) if isinstance(node := nodes.get(old.id), GeneralTransition)}
 
     def regions(self, horizon: Fraction) -> Iterator[Region]:
         """Every region before `horizon`, those after fewer events first. There may be infinitely many."""

@@ -13,14 +13,14 @@ from hpngcheck.geometry.affine import NOTHING, Affine
 from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.laws.polynomials import survival
 from hpngcheck.net.absorption import Counts
-from hpngcheck.net.model import DeterministicTransition, GeneralTransition
+from hpngcheck.net.model import GeneralTransition
 from hpngcheck.net.numbering import Zones, members
 from hpngcheck.net.rules import Mode, Outcome, Rules
 from hpngcheck.rationals import ZERO
 
 
 class Timing:
-    """The rules, with the least and the greatest delay of every timed transition, and the chance of every age."""
+    """The rules, with the least and the greatest delay of every general transition, and the chance of every age."""
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
@@ -29,9 +29,7 @@ class Timing:
         self.survivals: dict[int, Fraction] = {}
         """Of the ages."""
         for t, node in enumerate(rules.structure.discrete_transitions):
-            if isinstance(node, DeterministicTransition):
-                self.longest[t] = node.delay
-            elif isinstance(node, GeneralTransition):
+            if isinstance(node, GeneralTransition):
                 low, high = node.law.support
                 self.shortest[t] = max(low or ZERO, ZERO)
                 if t in rules.structure.ages:
@@ -96,14 +94,16 @@ class Location:
     @staticmethod
     def initial(timing: Timing) -> list[Edge]:
         levels = tuple(Affine.constant(place.level) for place in timing.rules.structure.continuous_places)
-        edges = []
+        edges, ages = [], {t: Affine.constant(age) for t, age in timing.rules.structure.ages.items()}
         for outcome, choice in _with_choices(timing.rules.start()):
-            ages = {t: age for t, age in timing.rules.structure.ages.items() if not outcome.renewed >> t & 1}
+            lost = tuple((t, age) for t, age in ages.items() if outcome.renewed >> t & 1)
             clocks = dict.fromkeys(members(outcome.mode.running), NOTHING)
-            clocks |= {t: Affine.constant(age) for t, age in ages.items()}
+            clocks |= {t: age for t, age in ages.items() if not outcome.renewed >> t & 1}
             # Every cell has a factor for the survival of an age, which is given.
             chance = outcome.chance / prod(timing.survivals[t] for t in ages)
-            location = Location(timing, outcome.mode, chance, (), levels, clocks, {}, ())
+            location = Location(
+                timing, outcome.mode, chance, (), levels, clocks, {}, lost, tuple((t, False) for t, _ in lost)
+            )
             edges.append(Edge(location, 0, outcome.fired, choice, outcome.counts, outcome.averaged))
         return edges
 
@@ -116,13 +116,16 @@ class Location:
     @cached_property
     def events(self) -> dict[Affine, Event]:
         """The events ahead, by their time. A general transition counts with its longest delay, which none outlasts."""
-        events: dict[Affine, Event] = {}
+        events, rules = dict[Affine, Event](), self.timing.rules
         for place, threshold in self.mode.targets:
             time = self.levels[place].shifted(-threshold).times(-1 / self.mode.flow.drifts[place])
             events[time] = Event(events.get(time, Event()).reached | 1 << place)
         for t in members(self.mode.running):
-            if t in self.timing.longest:
-                time = Affine.constant(self.timing.longest[t]).minus(self.clocks[t])
+            fixed = rules.firing.deterministic >> t & 1
+            if (
+                delay := rules.structure.delay(t, self.mode.marking) if fixed else self.timing.longest.get(t)
+            ) is not None:
+                time = Affine.constant(delay).minus(self.clocks[t])
                 reached, expired = events.get(time, Event())
                 events[time] = Event(reached, expired | 1 << t)
         return events

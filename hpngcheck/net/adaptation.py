@@ -1,6 +1,6 @@
 """Rate adaptation: how empty and full places throttle continuous transitions."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
 from typing import TypeVar
 
@@ -44,10 +44,13 @@ class Adaptation:
         empty: Collection[int],
         full: Collection[int],
         functions: RateFunctions | None = None,
+        varying: Iterable[tuple[int, Fraction]] = (),
     ) -> None:
+        """`varying` has the nominal rates that the marking sets."""
         self._structure = structure
         transitions = {t: structure.continuous_transitions[t] for t in enabled}
         self._static = {t: node.rate for t, node in transitions.items() if isinstance(node, StaticTransition)}
+        self._static |= {t: rate for t, rate in varying if t in transitions}
         self._dynamic = {t: node for t, node in transitions.items() if isinstance(node, Follower)}
         self._values: Rates = {}
         for t, node in transitions.items():

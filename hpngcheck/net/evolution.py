@@ -67,14 +67,17 @@ def evolution(
     most: int = MAX_EVENTS,
     foresee: Callable[[Waits], None] | None = None,
 ) -> Iterator[State]:
-    """The states at time 0, at each event and at `horizon`. `delay` is asked once for each draw, and `choose`
-    settles the conflicts. `foresee` is told the waits of each state just before it is given."""
+    """The states at time 0, at each event and at `horizon`. `delay` is asked once for each draw, and at the start
+    for those with an age. `choose` settles the conflicts. `foresee` is told the waits of each state just before it
+    is given."""
     structure = rules.structure
     nodes, places = structure.discrete_transitions, structure.continuous_places
     time, levels, fired = ZERO, [place.level for place in places], tuple[str, ...]()
     drawn: Counter[int] = Counter()
     delays: dict[int, Fraction] = {}
     clocks = dict(structure.ages)
+    for t in clocks:
+        drawn[t], delays[t] = 1, max(delay(Delay(nodes[t].id, 1)), clocks[t])
     try:
         outcome = choose(rules.start())
         for _ in range(most):
@@ -87,9 +90,9 @@ def evolution(
             for t in set(members(mode.running)) - delays.keys():
                 drawn[t] += 1
                 node = nodes[t]
-                delays[t] = node.delay if isinstance(node, DeterministicTransition) else delay(Delay(node.id, drawn[t]))
-            marking = {place.id: tokens for place, tokens in zip(structure.discrete_places, mode.marking)}
-            names = [place.id for place in places]
+                fixed = isinstance(node, DeterministicTransition)
+                delays[t] = structure.delay(t, mode.marking) if fixed else delay(Delay(node.id, drawn[t]))
+            marking, names = structure.tokens(mode.marking), [place.id for place in places]
             arrivals = {p: (threshold - levels[p]) / mode.flow.drifts[p] for p, threshold in mode.targets}
             remaining = {t: (delays[t] - clocks.get(t, ZERO)) / mode.speed(t) for t in members(mode.running)}
             wait = min(horizon - time, *arrivals.values(), *remaining.values(), horizon)

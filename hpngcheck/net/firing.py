@@ -78,9 +78,9 @@ class Firing:
                 if not self._marking_allows(t, marking) or (t in self._paced and not self.rate(t, marking)):
                     continue
                 heading = True
-                for place, zone, inhibitor in structure.level_guards[node.id]:
+                for place, zone, inhibitor, rising in structure.level_guards[node.id]:
                     if zones[place] == zone:
-                        heading &= heads_above(zone, self._flows(marking, zones).drifts[place]) != inhibitor
+                        heading &= heads_above(rising, self._flows(marking, zones).drifts[place]) != inhibitor
                     elif (zones[place] > zone) == inhibitor:
                         break
                 else:

@@ -1,6 +1,8 @@
 """The drifts in a state: for each circuit, the reading of its guards and the adapted rates."""
 
 from collections.abc import Iterator
+from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from hpngcheck.graphs import connected_parts
@@ -11,6 +13,9 @@ from hpngcheck.net.model import Follower
 from hpngcheck.net.numbering import Marking, Structure, Zones
 from hpngcheck.net.switching import Places, Switching
 from hpngcheck.rationals import ZERO
+
+Nominal = tuple[tuple[int, Fraction], ...]
+"""The rates that a marking sets."""
 
 
 class Flow(NamedTuple):
@@ -63,28 +68,30 @@ class Circuit:
     ) -> None:
         self._functions = functions
         self.structure, self.places, self.transitions = structure, places, transitions
-        self._flows: dict[tuple[tuple[int, ...], Zones], Vector] = {}
-        self._adapted: dict[tuple[tuple[int, ...], Places, Places], Vector] = {}
-        self._rates: dict[tuple[tuple[int, ...], Places, Places], tuple[Adaptation, Rates]] = {}
+        self._varying = [t for t in structure.varying if t in transitions]
+        self._flows: dict[tuple[tuple[int, ...], Nominal, Zones], Vector] = {}
+        self._adapted: dict[tuple[Nominal, tuple[int, ...], Places, Places], tuple[Vector, Adaptation, Rates]] = {}
 
     def flow(self, marking: Marking, zones: Zones) -> Vector:
-        nodes = self.structure.continuous_transitions
-        allowed = tuple(t for t in self.transitions if self.structure.tokens_allow(nodes[t].id, marking))
-        key = allowed, tuple(zones[p] for p in self.places)
+        structure, nodes = self.structure, self.structure.continuous_transitions
+        allowed = tuple(t for t in self.transitions if structure.tokens_allow(nodes[t].id, marking))
+        nominal = tuple((t, structure.nominal(t, marking)) for t in self._varying if t in allowed)
+        key = allowed, nominal, tuple(zones[p] for p in self.places)
         if key not in self._flows:
-            switching = Switching(self.structure, self.places, self.transitions, allowed, zones, self._adapt)
-            self._flows[key] = switching.flow() + switching.mixed(self._shortfalls)
+            switching = Switching(
+                structure, self.places, self.transitions, allowed, zones, partial(self._adapt, nominal)
+            )
+            self._flows[key] = switching.flow() + switching.mixed(partial(self._shortfalls, nominal))
         return self._flows[key]
 
-    def _adapt(self, enabled: tuple[int, ...], empty: Places, full: Places) -> Vector:
-        if (enabled, empty, full) not in self._adapted:
-            rates = (adaptation := Adaptation(self.structure, enabled, empty, full, self._functions)).rates()
+    def _adapt(self, nominal: Nominal, enabled: tuple[int, ...], empty: Places, full: Places) -> Vector:
+        if (key := (nominal, enabled, empty, full)) not in self._adapted:
+            rates = (adaptation := Adaptation(self.structure, enabled, empty, full, self._functions, nominal)).rates()
             drifts = (drift(self.structure, p, rates) for p in self.places)
-            self._adapted[enabled, empty, full] = (*drifts, *(rates.get(t, ZERO) for t in self.transitions))
-            self._rates[enabled, empty, full] = adaptation, rates
-        return self._adapted[enabled, empty, full]
+            self._adapted[key] = (*drifts, *(rates.get(t, ZERO) for t in self.transitions)), adaptation, rates
+        return self._adapted[key][0]
 
-    def _shortfalls(self, enabled: tuple[int, ...], empty: Places, full: Places) -> Vector:
-        adaptation, rates = self._rates[enabled, empty, full]
+    def _shortfalls(self, nominal: Nominal, enabled: tuple[int, ...], empty: Places, full: Places) -> Vector:
+        _, adaptation, rates = self._adapted[nominal, enabled, empty, full]
         shortfalls = adaptation.shortfalls(rates)
         return tuple(shortfalls.get(t, ZERO) for t in self.transitions)

@@ -33,7 +33,7 @@ class Functions:
     def holds(self, node: Transition, marking: _Marking) -> bool:
         return node.enabling is None or bool(self._value(node, "enabling function", node.enabling, marking))
 
-    def amount(self, node: DiscreteTransition, role: str, function: Expression, marking: _Marking) -> Fraction:
+    def amount(self, node: Transition, role: str, function: Expression, marking: _Marking) -> Fraction:
         """A rate or a weight."""
         if (value := self._value(node, role, function, marking)) < 0:
             raise self._error(node, role, function, marking, "it is negative")

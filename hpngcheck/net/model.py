@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
 from typing import Literal
 
 from hpngcheck.errors import Fault
@@ -177,6 +178,15 @@ class ProfileTransition(ContinuousTransition):
     period: Fraction | None = None
     """After which the steps start again. Without it, the last rate stays."""
 
+    @cached_property
+    def changes(self) -> list[tuple[Fraction, Fraction]]:
+        """The steps, without those that keep the rate."""
+        return [next(run) for _, run in groupby(self.steps, key=lambda step: step[1])]
+
+    @cached_property
+    def extremes(self) -> tuple[Fraction, Fraction]:
+        return min(rate for _, rate in self.steps), max(rate for _, rate in self.steps)
+
 
 @dataclass(frozen=True)
 class DynamicTransition(ContinuousTransition):
@@ -228,6 +238,8 @@ class GuardArc(Element):
 
 
 Place = DiscretePlace | ContinuousPlace
+Source = StaticTransition | MarkingTransition | ProfileTransition
+"""Its nominal rate follows no other rate, and no level."""
 Transition = DiscreteTransition | ContinuousTransition
 Follower = DynamicTransition | NonlinearTransition
 """Its rate follows those of the static transitions in its `terms`."""
@@ -269,8 +281,8 @@ def main_value(node: Place | Transition) -> str:
         case MarkingTransition():
             return f"rate {written(node.flow)}"
         case ProfileTransition():
-            rates, every = [rate for _, rate in node.steps], f" every {spell(node.period)}" if node.period else ""
-            return f"rate {spell(min(rates))} to {spell(max(rates))} in {len(rates)} steps{every}"
+            every = f" every {spell(node.period)}" if node.period else ""
+            return f"rate {' to '.join(map(spell, node.extremes))} in {len(node.steps)} steps{every}"
         case DynamicTransition():
             parts = _terms(node)
             total = " + ".join(parts + [spell(node.constant)] * bool(node.constant or not parts))

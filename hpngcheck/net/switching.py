@@ -11,7 +11,7 @@ from hpngcheck.graphs import components
 from hpngcheck.linear import Vector, combination, difference, shifted
 from hpngcheck.net.fixed_point import constant
 from hpngcheck.net.numbering import Structure, Zones, heads_above
-from hpngcheck.rationals import ONE, ZERO
+from hpngcheck.rationals import ONE
 
 MAX_READINGS = 20_000
 
@@ -57,17 +57,24 @@ class Switching:
         zones: Zones,
         adapted: Adapted,
     ) -> None:
-        self._structure, self._zones, self._adapted = structure, zones, adapted
+        self._structure, self._zones, self._adapted, self._places = structure, zones, adapted, places
         self._slot = {place: i for i, place in enumerate(places)}
         self._rate_slot = {t: i for i, t in enumerate(transitions, len(places))}
         guards = {t: structure.level_guards[structure.continuous_transitions[t].id] for t in allowed}
-        self._guards = {
+        touched = {
             t: [g for g in found if zones[g.place] == g.zone]
             for t, found in guards.items()
-            if all(zones[p] == zone or (zones[p] > zone) != inhibitor for p, zone, inhibitor in found)
+            if all(zones[p] == zone or (zones[p] > zone) != inhibitor for p, zone, inhibitor, _ in found)
         }
+        lenient = frozenset(g.place for found in touched.values() for g in found if not g.strict)
+        # A level that both kinds of guard test is read twice, and the strict reading has the complement for its number.
+        self._guards = {
+            t: [g._replace(place=~g.place) if g.strict and g.place in lenient else g for g in found]
+            for t, found in touched.items()
+        }
+        self._slot |= {~p: self._slot[p] for p in lenient}
         self._critical = frozenset(g.place for found in self._guards.values() for g in found)
-        self._above_at_rest = frozenset(p for p in self._critical if heads_above(zones[p], ZERO))
+        self._above_at_rest = lenient
         capacities = {p: structure.continuous_places[p].capacity for p in places}
         self._empty = frozenset(p for p in places if zones[p] == 0)
         self._full = frozenset(p for p, c in capacities.items() if c is not None and zones[p] == structure.zone(p, c))
@@ -91,7 +98,10 @@ class Switching:
                 edges[guard.place].append(offset + t)
             for name, _ in getattr(structure.continuous_transitions[t], "terms", ()):
                 edges[offset + structure.number[name]].append(offset + t)
-        for p in self._slot:
+        for p in self._places:
+            if ~p in self._critical:
+                edges[p].append(~p)
+                edges[~p].append(p)
             for pipes, throttled in (structure.outflows[p], p in self._empty), (structure.inflows[p], p in self._full):
                 for t in filter(self._guards.__contains__, pipes):
                     edges[offset + t].append(p)
@@ -116,7 +126,7 @@ class Switching:
                         found[moved, sliding] = mixture
         fewest = min((len(sliding) for _, sliding in found), default=0)
         best = [mixture for (_, sliding), mixture in found.items() if len(sliding) == fewest]
-        if len({self._mean(mixture)[: len(self._slot)] for mixture in best}) != 1:
+        if len({self._mean(mixture)[: len(self._places)] for mixture in best}) != 1:
             raise self._refusal(levels, "switch each other, and leave no one set of drifts")
         return min(best, key=self._mean)
 
@@ -140,7 +150,8 @@ class Switching:
 
     def _turns(self, place: int, flow: Vector) -> bool:
         """Whether the flow takes the level to the other side than that of a level at rest."""
-        return heads_above(self._zones[place], flow[self._slot[place]]) != (place in self._above_at_rest)
+        above = place in self._above_at_rest
+        return heads_above(not above, flow[self._slot[place]]) != above
 
     def _reading(self, group: Places, flipped: Places, sliding: Places) -> Mixture | None:
         """The mixture of this reading, if its drifts bear it out."""
@@ -233,8 +244,8 @@ class Switching:
         return _blend(flows)
 
     def _refusal(self, levels: Places, why: str) -> UnsupportedError:
-        names = ", ".join(self._structure.continuous_places[p].id for p in sorted(levels))
-        return UnsupportedError(f"the guards on the level{'s' * (len(levels) != 1)} of {names} {why}")
+        names = ", ".join(self._structure.continuous_places[p].id for p in sorted({max(p, ~p) for p in levels}))
+        return UnsupportedError(f"the guards on the level{'s' * (',' in names)} of {names} {why}")
 
 
 def _blend(flows: Sequence[tuple[Fraction, Vector]]) -> Vector:

@@ -1,8 +1,9 @@
 """What makes a net faulty, whichever file or program it came from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice, pairwise
 from typing import get_args
 
 from hpngcheck.errors import Fault, nearest
@@ -22,11 +23,14 @@ from hpngcheck.net.model import (
     Follower,
     GeneralTransition,
     GuardArc,
+    MarkingTransition,
     Memory,
     Net,
     NonlinearTransition,
     Place,
     Policy,
+    ProfileTransition,
+    Source,
     StaticTransition,
     Transition,
 )
@@ -46,6 +50,8 @@ _KINDS = (
     (GeneralTransition, "general transition"),
     (DiscreteTransition, "immediate transition"),
     (StaticTransition, "static continuous transition"),
+    (MarkingTransition, "continuous transition"),
+    (ProfileTransition, "continuous transition"),
     (ContinuousTransition, "dynamic continuous transition"),
     (DiscreteArc, "discrete arc"),
     (ContinuousArc, "continuous arc"),
@@ -103,6 +109,8 @@ def _faults_of_values(element: Place | Transition | Arc) -> Iterator[str]:
                 yield f"there is no policy '{element.policy}'{hint}"
         case StaticTransition():
             yield from _sign("rate", element.rate)
+        case ProfileTransition():
+            yield from faults_of_steps(element.steps, element.period)
         case NonlinearTransition() if not element.rate_function.strip():
             yield "the rate function is empty"
         case ContinuousArc():
@@ -111,6 +119,18 @@ def _faults_of_values(element: Place | Transition | Arc) -> Iterator[str]:
             yield from _sign("weight", element.weight)
     if isinstance(element, DiscreteTransition | DiscreteArc | ContinuousArc):
         yield from _sign("weight", element.weight, positive=True)
+
+
+def faults_of_steps(steps: Sequence[tuple[Fraction, Fraction]], period: Fraction | None) -> Iterator[str]:
+    """The first of each kind."""
+    if not steps or steps[0][0]:
+        yield "the first step of a profile must be at time 0" + (f", not {spell(steps[0][0])}" if steps else "")
+    for (earlier, _), (later, _) in islice((pair for pair in pairwise(steps) if pair[0][0] >= pair[1][0]), 1):
+        yield f"the steps are out of order: time {spell(later)} follows {spell(earlier)}; let the times rise"
+    for time, rate in islice((step for step in steps if step[1] < 0), 1):
+        yield f"the rate {spell(rate)} from time {spell(time)} is negative; a flow the other way is another transition"
+    if steps and period is not None and period <= (last := max(time for time, _ in steps)):
+        yield f"the profile starts again every {spell(period)}, but has a step at {spell(last)}; all must come earlier"
 
 
 def _faults_of_age(node: GeneralTransition) -> Iterator[str]:
@@ -146,7 +166,7 @@ class _References:
             for name, _ in element.terms:
                 if name not in self.nodes:
                     yield self._missing(name)
-                elif name not in self.ambiguous and not isinstance(self.nodes[name], StaticTransition):
+                elif name not in self.ambiguous and not isinstance(self.nodes[name], Source):
                     yield f"its rate can only follow static transitions, not the {describe(self.nodes[name])}"
         if isinstance(element, Transition) and not element.is_plain:
             yield from self._faults_of_functions(element)

@@ -7,6 +7,7 @@ from typing import Any
 from hpngcheck.diagram.delay_set import DelaySet, Variable
 from hpngcheck.digits import claim_text, fraction_text
 from hpngcheck.geometry.affine import Row
+from hpngcheck.net.profiles import CHANGES
 from hpngcheck.rationals import spell
 from hpngcheck.verification.explanation import Explanation, Step, Way
 
@@ -38,7 +39,7 @@ def condition(delays: DelaySet) -> list[str]:
 
 def event(step: Step) -> str:
     parts = [f"{place} reaches {number(level)}" if level else f"{place} runs empty" for place, level in step.reached]
-    return ", ".join(parts + [f"{name} fires" for name in step.fired])
+    return ", ".join(parts + [name if name.endswith(CHANGES) else f"{name} fires" for name in step.fired])
 
 
 def probability(way: Way) -> str:

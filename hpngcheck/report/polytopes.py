@@ -84,7 +84,7 @@ class _Names:
         tanks = [place.id for place in structure.continuous_places]
         return {
             **self.polytope(named),
-            "marking": {place.id: n for place, n in zip(structure.discrete_places, location.mode.marking)},
+            "marking": structure.tokens(location.mode.marking),
             "drifts": dict(zip(tanks, map(str, location.mode.flow.drifts))),
             "levels": {name: self._form(location.level(p, time), named.variables) for p, name in enumerate(tanks)},
         }

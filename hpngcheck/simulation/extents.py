@@ -27,7 +27,7 @@ def ranges_in(net: Net, horizon: Fraction) -> Ranges:
         if not isinstance(node, ContinuousPlace):
             return bounds.tokens[number]
         highest = node.level + max(ZERO, bounds.drifts[number][1]) * horizon if horizon else node.level
-        return ZERO, min(highest, inf if node.capacity is None else node.capacity)
+        return ZERO, min(inf if number in bounds.jumping else highest, inf if node.capacity is None else node.capacity)
 
     return range_of
 

@@ -22,7 +22,8 @@ class Paths:
     """The continuous ones come first."""
     continuous: int
     runs: list[Floats]
-    """A row for the start, each event and each stop: the time, then the value of each place just after it."""
+    """A row for the start, each event and each stop: the time, then the value of each place just after it.
+    Where levels jump, a row with the old ones goes before."""
     stops: Floats
     at_stops: Floats
     """By stop, place and run. NaN where the budget ended a run before."""
@@ -51,6 +52,10 @@ def sample_paths(
         require_few(int(runs.doubtful.sum()), size, "sample runs are not done again in exact arithmetic")
         state = np.vstack([ids := runs.ids, runs.time, runs.values(places)]).T
         at_stops[passed[on_stop], :, ids[on_stop]] = state[on_stop, 2:]
+        if len(rows) and (before := runs.before_jumps) is not None:
+            left = state.copy()
+            left[:, 2 : 2 + len(before)] = before.T
+            rows.append(left[(ids < kept) & (left != state).any(axis=1)])
         rows.append(state[ids < kept])
         _require_room(values := values + rows[-1].size, len(rows))
         passed += on_stop

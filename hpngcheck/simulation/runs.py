@@ -72,6 +72,8 @@ class Runs(Protocol):
     """The runs in which values that differ came within their rounding errors, so that their order may be wrong."""
     gambles: bool
     """Whether anything is random but noise."""
+    before_jumps: Floats | None
+    """If the latest step of a hybrid net ended with firings that set levels: those that it had reached."""
 
     @property
     def ids(self) -> Indices:

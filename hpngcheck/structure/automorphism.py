@@ -4,21 +4,44 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import fields
 
-from hpngcheck.net.model import Arc, Follower, Net, Place, Transition
+from hpngcheck.expressions.tree import Expression, Operation
+from hpngcheck.net.model import Arc, DiscreteTransition, Follower, Net, Place, Transition
 
 Link = tuple[Hashable, Hashable, Hashable]
 """A source, a label and a target."""
 
 _NOT_STRUCTURE = {"line", "id", "source", "target", "terms", "marking", "level"}
+_NOT_STRUCTURE |= {"enabling", "weight_function", "rate_function", "flow", "updates", "jumps", "resets"}
+"""Those that name other nodes are links."""
+
+
+_COMMUTING = "+", "*", "&", "|", "min", "max"
 
 
 def net_graph(net: Net) -> tuple[dict[Hashable, Hashable], list[Link]]:
     """The label of each node, and the links. The initial marking and levels play no part."""
     links: list[Link] = [(arc.source, _label(arc), arc.target) for arc in net.arcs]
+    labels: dict[Hashable, Hashable] = {name: _label(node) for name, node in net.nodes.items()}
+
+    def add(expression: Expression, parent: Hashable, role: Hashable) -> None:
+        if isinstance(expression, str):
+            links.append((parent, role, expression))
+            return
+        links.append((parent, role, node := len(labels)))
+        labels[node] = expression.operator if isinstance(expression, Operation) else repr(expression)
+        for position, operand in enumerate(expression.operands if isinstance(expression, Operation) else ()):
+            add(operand, node, ("operand", None if labels[node] in _COMMUTING else position))
+
     for t in net.transitions:
+        for role, function in t.functions.items():
+            add(function, t.id, role)
         if isinstance(t, Follower):
             links += [(name, coefficient, t.id) for name, coefficient in t.terms]
-    return {name: _label(node) for name, node in net.nodes.items()}, links
+        elif isinstance(t, DiscreteTransition):
+            links += [(t.id, "resets", name) for name in t.resets]
+            for place, value in (*t.updates, *t.jumps):
+                add(Operation(":=", (place, value)), t.id, "sets")
+    return labels, links
 
 
 def _label(element: Place | Transition | Arc) -> Hashable:

@@ -7,12 +7,20 @@ from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
-from hpngcheck.net.model import DeterministicTransition, DynamicTransition, StaticTransition, Transition
+from hpngcheck.expressions.ranges import Range as Range
+from hpngcheck.expressions.ranges import span
+from hpngcheck.expressions.tree import names_in
+from hpngcheck.net.model import (
+    ContinuousTransition,
+    DeterministicTransition,
+    DynamicTransition,
+    MarkingTransition,
+    ProfileTransition,
+    StaticTransition,
+    Transition,
+)
 from hpngcheck.net.numbering import Marking, Pipe, Structure
 from hpngcheck.rationals import ZERO
-
-Range = tuple[Fraction | float, Fraction | float]
-"""Closed, and a float only where it is infinite."""
 
 
 class FutureBounds(NamedTuple):
@@ -90,24 +98,31 @@ def _flow(
     structure: Structure, tokens: list[Range], rivals: dict[int, int], place: int, pipes: Iterable[Pipe]
 ) -> Range:
     """Places with the same number in `rivals` share one token, as day and night do, so their flows never add up."""
-    shifts: dict[int, dict[int, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+    shifts: dict[int, dict[int, Fraction | float]] = defaultdict(lambda: defaultdict(Fraction))
     least: Fraction | float = ZERO
     most: Fraction | float = ZERO
     for t, weight, _, _ in pipes:
         node = structure.continuous_transitions[t]
         if not _guards(structure, tokens, node, surely=False):
             continue
-        if not isinstance(node, StaticTransition):
-            most = inf
-            continue
+        slowest, fastest = _nominal(structure, tokens, node)
         needed = (guard.place for guard in structure.token_guards[node.id] if guard.weight > 0 and not guard.inhibitor)
         if (shift := next((place for place in needed if place in rivals), None)) is None:
-            most += weight * node.rate
+            most += weight * fastest
         else:
-            shifts[rivals[shift]][shift] += weight * node.rate
+            shifts[rivals[shift]][shift] += weight * fastest
         if _guards(structure, tokens, node, surely=True) and throttlers(structure, t) in ([], [place]):
-            least += weight * node.rate
+            least += weight * slowest
     return least, most + sum(max(rates.values()) for rates in shifts.values())
+
+
+def _nominal(structure: Structure, tokens: list[Range], node: ContinuousTransition) -> Range:
+    if isinstance(node, StaticTransition | ProfileTransition):
+        return (node.rate, node.rate) if isinstance(node, StaticTransition) else node.extremes
+    if not isinstance(node, MarkingTransition):
+        return ZERO, inf
+    low, high = span(node.flow, {name: tokens[structure.number[name]] for name in names_in(node.flow)})
+    return max(low, ZERO), max(high, ZERO)
 
 
 def throttlers(structure: Structure, transition: int) -> list[int]:
@@ -126,7 +141,7 @@ def greatest_rate(structure: Structure, tokens: list[Range], transition: int) ->
     if not _guards(structure, tokens, node, surely=False):
         return ZERO
     if not isinstance(node, DynamicTransition):
-        return node.rate if isinstance(node, StaticTransition) else inf
+        return _nominal(structure, tokens, node)[1]
     raising = ((name, node.factor * c) for name, c in node.terms if node.factor * c > 0)
     followed = sum(c * greatest_rate(structure, tokens, structure.number[name]) for name, c in raising)
     return max(ZERO, node.floor, followed + node.factor * node.constant)

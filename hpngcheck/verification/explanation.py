@@ -174,11 +174,9 @@ def _run(leaf: Branch, point: Point, structure: Structure) -> Iterator[State]:
     trail = _trail(leaf)
     if leaf.entry.time != trail[-1].time:
         trail.append(trail[-1]._replace(time=leaf.entry.time, fired=()))
-    levels = {place.id: place.level for place in structure.continuous_places}
-    time, drifts = ZERO, dict.fromkeys(levels, ZERO)
+    names = [place.id for place in structure.continuous_places]
     for step in trail:
-        now = step.time.at(point)
-        levels = {place: level + drifts[place] * (now - time) for place, level in levels.items()}
-        time, drifts = now, dict(zip(levels, step.mode.flow.drifts))
-        marking = {place.id: tokens for place, tokens in zip(structure.discrete_places, step.mode.marking)}
-        yield State(time, marking, levels, drifts, tuple(structure.discrete_transitions[t].id for t in step.fired))
+        time, drifts = step.time.at(point), dict(zip(names, step.mode.flow.drifts))
+        levels = {name: level.at(point) + drifts[name] * time for name, level in zip(names, step.levels)}
+        fired = tuple(structure.discrete_transitions[t].id for t in step.fired)
+        yield State(time, structure.tokens(step.mode.marking), levels, drifts, fired)

@@ -6,6 +6,8 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
 
+import numpy as np
+
 from hpngcheck.diagram.delay_set import Delay
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.laws.distributions import distribution
@@ -44,6 +46,9 @@ def check_possible(net: Net, values: Mapping[Delay, Fraction]) -> None:
     for delay, value in values.items():
         law = laws_of(net)[delay.transition]
         low, high = support(law)
+        node = net.nodes[delay.transition]
+        if delay.draw == 1 and isinstance(node, GeneralTransition) and value < node.age and not node.is_memoryless:
+            raise InputError(f"the delay {delay} exceeds the age {float(node.age):g}, so it cannot be {float(value):g}")
         if value < low or high is not None and value > high:
             raise InputError(f"the delay {delay} follows {law}, so it cannot be {float(value):g}")
 
@@ -60,8 +65,14 @@ def quantile(law: Law, share: float, digits: int = 3) -> Fraction:
     return next((value for value in rounded if abs(cdf(float(value)) - share) <= slack), Fraction(high))
 
 
-def median(net: Net, delay: Delay) -> Fraction:
-    return quantile(laws_of(net)[delay.transition], 0.5)
+def typical(net: Net, delay: Delay, share: float = 0.5, digits: int = 3) -> Fraction:
+    """A quantile of one draw. The first exceeds the age."""
+    node = net.nodes[delay.transition]
+    assert isinstance(node, GeneralTransition)
+    if not node.age or node.is_memoryless or delay.draw > 1:
+        return quantile(node.law, share, digits)
+    found = distribution(node.law).between(np.array([share]), np.array([float(node.age)]))[0][0]
+    return node.age + Fraction(f"{found - float(node.age):.{digits}g}")
 
 
 def rounded_up(value: Fraction) -> Fraction:
@@ -71,6 +82,6 @@ def rounded_up(value: Fraction) -> Fraction:
 def typical_horizon(rules: Rules, fixed: Mapping[Delay, Fraction] | None = None) -> Fraction:
     """Somewhat after the first events of the run in which each delay is fixed, or else its median."""
     net, given = rules.structure.net, fixed or {}
-    run = evolution(rules, lambda delay: given.get(delay, median(net, delay)), _FOREVER)
+    run = evolution(rules, lambda delay: given.get(delay, typical(net, delay)), _FOREVER)
     last = max(state.time for state in islice(run, _TYPICAL_EVENTS) if state.time < _FOREVER)
     return rounded_up(last * Fraction(3, 2)) or Fraction(10)

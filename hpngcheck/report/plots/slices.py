@@ -15,7 +15,7 @@ from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.laws.law import Law
 from hpngcheck.net.model import Net
 from hpngcheck.rationals import ONE, ZERO
-from hpngcheck.report.plots.delays import Span, laws_of, quantile, support
+from hpngcheck.report.plots.delays import Span, laws_of, support, typical
 
 Shape = Any
 """A shapely geometry."""
@@ -35,7 +35,7 @@ class Slice(NamedTuple):
         others = (name for name in part.variables if isinstance(name, Delay) and name not in self.axes)
         laws = laws_of(self.net)
         values: dict[Variable, Fraction] = {
-            name: _value(name, laws[name.transition], self.fixed.get(name)) for name in others
+            name: _value(name, laws[name.transition], self.fixed.get(name, typical(self.net, name))) for name in others
         }
         return part.section(self.axes, values)
 
@@ -71,9 +71,8 @@ def outline(section: Polytope | None) -> Shape | None:
 
 
 @lru_cache(maxsize=4096)
-def _value(delay: Delay, law: Law, fixed: Fraction | None) -> Fraction:
+def _value(delay: Delay, law: Law, value: Fraction) -> Fraction:
     # Sets are closed, so a slice along a common face, as where two delays are equal, would meet both.
-    value = quantile(law, 0.5) if fixed is None else fixed
     nudge = (value or ONE) * Fraction(Random(str(delay)).randrange(10**5, 10**6), 10**18)
     return value - nudge if value == support(law)[1] else value + nudge
 
@@ -99,8 +98,7 @@ def panels(net: Net, delay: Delay | None, span: Span | None) -> list[tuple[str, 
     """The titles and values of the slices along a delay: within `span`, or else by its law."""
     if delay is None:
         return [("", {})]
-    law = laws_of(net)[delay.transition]
-    values = [span[0] + (span[1] - span[0]) * Fraction(str(q)) if span else quantile(law, q) for q in _SHARES]
+    values = [span[0] + (span[1] - span[0]) * Fraction(str(q)) if span else typical(net, delay, q) for q in _SHARES]
     return [(f"{delay} = {float(value):.6g}", {delay: value}) for value in values]
 
 

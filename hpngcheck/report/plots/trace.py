@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from random import Random
 
@@ -13,7 +14,7 @@ from hpngcheck.errors import InputError, nearest
 from hpngcheck.net.evolution import State, evolution, likeliest
 from hpngcheck.net.model import ContinuousPlace, Net
 from hpngcheck.net.rules import Outcome, Rules
-from hpngcheck.report.plots.delays import laws_of, median, quantile
+from hpngcheck.report.plots.delays import typical
 from hpngcheck.report.plots.drawing import caption, colour, wrapped
 from hpngcheck.report.plots.figure import new_figure
 from hpngcheck.report.plots.slices import held
@@ -38,9 +39,9 @@ def trace_figure(
         if name in given:
             used[name] = given[name]
         elif seed is None:
-            used[name] = median(net, name)
+            used[name] = typical(net, name)
         else:
-            used[name] = quantile(laws_of(net)[name.transition], random.random(), digits=9)
+            used[name] = typical(net, name, random.random(), digits=9)
         return used[name]
 
     def choose(outcomes: Sequence[Outcome]) -> Outcome:
@@ -83,6 +84,15 @@ def _values(states: list[State], place: str) -> list[float]:
     return [float(state.levels[place] if place in state.levels else state.marking[place]) for state in states]
 
 
+def _corners(states: list[State], place: str) -> tuple[list[float], list[float]]:
+    """The times and the levels, with two points at a jump."""
+    points = [(states[0].time, states[0].levels[place])]
+    for before, state in pairwise(states):
+        reached = before.levels[place] + before.drifts[place] * (state.time - before.time)
+        points += [(state.time, level) for level in dict.fromkeys((reached, state.levels[place]))]
+    return [float(time) for time, _ in points], [float(level) for _, level in points]
+
+
 def _draw(net: Net, states: list[State], places: list[str]) -> Figure:
     heights = [1.4 if name in states[0].levels else 0.42 for name in places]
     figure = new_figure(7.5, 1.3 + sum(heights))
@@ -91,8 +101,9 @@ def _draw(net: Net, states: list[State], places: list[str]) -> Figure:
     for plot, name in zip(plots, places):
         place, values = net.nodes[name], _values(states, name)
         if isinstance(place, ContinuousPlace):
-            plot.plot(times, values, color=colour(0), label=name)
-            plot.fill_between(times, values, color=colour(0), alpha=0.15, linewidth=0)
+            corners, values = _corners(states, name)
+            plot.plot(corners, values, color=colour(0), label=name)
+            plot.fill_between(corners, values, color=colour(0), alpha=0.15, linewidth=0)
             if place.capacity is not None and place.capacity <= 2 * max(values):
                 plot.axhline(float(place.capacity), color="0.4", linestyle="--", linewidth=0.8)
         else:

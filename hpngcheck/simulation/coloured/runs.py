@@ -30,6 +30,7 @@ _P = TypeVar("_P", bound=Program)
 
 class ColouredRuns(ABC, Generic[_P]):
     gambles = True
+    before_jumps: Floats | None = None
 
     def __init__(
         self, program: _P, task: Task, stepping: Stepping, seed: SeedSequence, size: int, scouts: Scouts | None

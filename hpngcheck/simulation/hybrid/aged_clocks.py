@@ -42,7 +42,7 @@ class AgedClocks(Clocks):
             if isinstance(node := nodes[t], GeneralTransition)
         }
         self._ages = _Ages(Streams(tables.rules.structure, seed, size))
-        self._ages.ages = {t: np.zeros((2, size)) for _, t in self._laws}
+        self._ages.ages = {t: np.full((2, size), tables.ages[row]) for row, t in self._laws}
         super().__init__(tables, self._ages, size)
 
     def _speeds(self, row: int) -> Floats:
@@ -81,7 +81,7 @@ class AgedClocks(Clocks):
         return fixed, np.minimum(drawn, self._scouts.waits)
 
     def due(self, fixed_limit: Floats, drawn_limit: Floats) -> list[tuple[int, Indices]]:
-        events, fixed = super().due(fixed_limit, drawn_limit), len(self._delays)
+        events, fixed = super().due(fixed_limit, drawn_limit), self.tables.fixed
         if self._scouts and (runs := np.flatnonzero(drawn_limit >= 0)).size:
             rows, first, waits = np.full(len(self.mode), NONE), self.tables.places + fixed, drawn_limit[runs]
             for event, positions in events[fixed:]:

@@ -11,7 +11,7 @@ from hpngcheck.simulation.arrays import Floats, Indices
 from hpngcheck.simulation.hybrid.kept_draws import Draws
 from hpngcheck.simulation.hybrid.streams import CONFLICT
 from hpngcheck.simulation.hybrid.tables import RAN, RENEWED, REWOUND, RUNS, Tables
-from hpngcheck.simulation.rounding import PRIME, Residues, residue
+from hpngcheck.simulation.rounding import PRIME, Residues
 
 
 class Clocks:
@@ -20,11 +20,9 @@ class Clocks:
     def __init__(self, tables: Tables, draws: Draws, size: int) -> None:
         self.tables, self.draws = tables, draws
         nodes = [tables.rules.structure.discrete_transitions[t] for t in tables.clocked]
-        self.delays = tables.delays
-        self._delays = [float(delay) for delay in self.delays]
         self.now: Residues = np.zeros(size, np.int64)
         """The residue of the time."""
-        self._ends = np.zeros((len(self.delays), size), np.int64)
+        self._ends = np.zeros((tables.fixed, size), np.int64)
         """The residue of the time at which a deterministic clock runs out, or of what is left while it stands."""
         self._arbitrary = Random(0)
         self.ids = np.arange(size)
@@ -38,6 +36,11 @@ class Clocks:
             for row, node in enumerate(nodes)
             if isinstance(node, GeneralTransition) and node.policy == "repeatidentical"
         }
+        for row in np.flatnonzero(tables.ages).tolist():
+            delays = draws.aged(tables.clocked[row], self.ids)
+            self._paused[row] = np.maximum(delays - tables.ages[row], np.spacing(delays))
+            if row in self._whole:
+                self._whole[row] = delays
         self._race = np.empty(0)
         self.mode: Indices = np.empty(0, np.intp)
         self.outcome: Indices
@@ -53,8 +56,8 @@ class Clocks:
 
     def waits(self) -> tuple[Floats, Floats]:
         """The time until a deterministic transition is due, and until a general one is."""
-        fixed = self._left[: len(self._delays)].min(axis=0, initial=np.inf)
-        drawn = self._left[len(self._delays) :].min(axis=0, initial=np.inf)
+        fixed = self._left[: self.tables.fixed].min(axis=0, initial=np.inf)
+        drawn = self._left[self.tables.fixed :].min(axis=0, initial=np.inf)
         if self.tables.racing:
             with np.errstate(divide="ignore"):
                 self._race = self.draws.generator.standard_exponential(len(self.mode))
@@ -64,7 +67,7 @@ class Clocks:
 
     def due(self, fixed_limit: Floats, drawn_limit: Floats) -> list[tuple[int, Indices]]:
         """The events of the clocks with at most so much time left, each with the positions of its runs."""
-        tables, count = self.tables, len(self._delays)
+        tables, count = self.tables, self.tables.fixed
         events = [
             (tables.places + row, (left <= (fixed_limit if row < count else drawn_limit)).nonzero()[0])
             for row, left in enumerate(self._left)
@@ -131,23 +134,27 @@ class Clocks:
 
     def _switch(self, row: int, positions: Indices, actions: Indices) -> None:
         ran, runs, renewed = actions & RAN != 0, actions & RUNS != 0, actions & RENEWED != 0
-        if row < len(self._delays) and row not in self._paused and (renewed | ~ran).all():
-            # The usual case: no deterministic clock keeps any time.
-            self._left[row][positions] = np.where(runs, self._delays[row], np.inf)
-            self._ends[row][positions] = self.now[positions] + residue(self.delays[row])
-            return
+        if fixed := row < self.tables.fixed:
+            delay, exact = (
+                table.row(row, self.mode[positions]) for table in (self.tables.delays, self.tables.exact_delays)
+            )
+            if row not in self._paused and (renewed | ~ran).all():
+                # The usual case: no deterministic clock keeps any time.
+                self._left[row][positions] = np.where(runs, delay, np.inf)
+                self._ends[row][positions] = self.now[positions] + exact
+                return
         stood = self._paused[row][positions] if row in self._paused else np.nan
         left = np.where(ran, self._left[row][positions], stood)
         if row in self._whole:
             left = np.where(actions & REWOUND, self._whole[row][positions], left)
         left[renewed] = np.nan
-        if row < len(self._ends):
+        if fixed:
             now = self.now[positions]
-            rest = np.where(np.isnan(left), residue(self.delays[row]), self._ends[row][positions] - now * ran)
+            rest = np.where(np.isnan(left), exact, self._ends[row][positions] - now * ran)
             self._ends[row][positions] = rest + now * runs
         if (fresh := (runs & np.isnan(left)).nonzero()[0]).size:
-            if row < len(self._delays):
-                left[fresh] = self._delays[row]
+            if fixed:
+                left[fresh] = delay[fresh]
             else:
                 left[fresh] = self.draws(self.tables.clocked[row], self.ids, positions[fresh])
                 if row in self._whole:

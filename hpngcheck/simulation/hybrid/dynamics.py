@@ -12,7 +12,7 @@ from hpngcheck.logic.formula import TRUE, places_in
 from hpngcheck.logic.quantities import Count
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.conventions import Conventions
-from hpngcheck.net.model import Net, is_linear
+from hpngcheck.net.model import DiscretePlace, Net, is_linear
 from hpngcheck.net.numbering import Structure
 from hpngcheck.net.rules import Rules
 from hpngcheck.simulation.extents import Ranges, ranges_in
@@ -41,7 +41,7 @@ class HybridDynamics:
         negative = NegativeMass(net, conventions.negative_delays)
         self.kept, self.warnings = negative.kept, negative.warnings
         self.reals = [place.id for place in structure.continuous_places]
-        self.places = [place.id for place in structure.discrete_places]
+        self.places = [place.id for place in net.places if isinstance(place, DiscretePlace)]
 
     def importance(self, text: str) -> Expression:
         return parse_expression(text, {TIME, *self.reals, *self.places})

@@ -8,7 +8,8 @@ import numpy as np
 from hpngcheck.net.model import ContinuousPlace
 from hpngcheck.net.rules import Mode
 from hpngcheck.simulation.arrays import Floats, Indices
-from hpngcheck.simulation.hybrid.tables import Table, Tables
+from hpngcheck.simulation.hybrid.table import Table
+from hpngcheck.simulation.hybrid.tables import Tables
 from hpngcheck.simulation.monitors import Gauge
 from hpngcheck.simulation.rounding import PRIME, Residues, residue
 

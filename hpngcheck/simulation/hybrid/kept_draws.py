@@ -38,6 +38,10 @@ class Draws:
         self._kept.append((source, chosen, values.copy()))
         return values
 
+    def aged(self, source: int, runs: Indices) -> Floats:
+        """The first draw of a transition with an age."""
+        return self(source, runs, runs) if self.keeps else self._streams.given[source][:, 0].copy()
+
     def of(self, runs: Indices) -> Iterator[tuple[int, dict[int, Iterator[float]]]]:
         """By source, what each of these runs drew, and then what it would draw."""
         drawn: dict[int, dict[int, list[float]]] = {run: defaultdict(list) for run in runs.tolist()}

@@ -1,14 +1,15 @@
 """A batch of runs under rates that are constant between events. Each call takes every run to its own next event."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from hpngcheck.budget import Budget
-from hpngcheck.logic.quantities import Greatest, Integral
+from hpngcheck.logic.quantities import Count, Greatest, Integral
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
 from hpngcheck.simulation.hybrid.clocks import Clocks
 from hpngcheck.simulation.hybrid.gauges import Gauges
+from hpngcheck.simulation.hybrid.jump_tables import Leap
 from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.runs import HybridRuns
 from hpngcheck.simulation.hybrid.term_tables import TermTables
@@ -30,17 +31,21 @@ class LinearRuns(HybridRuns):
         self._exact = np.array([residue(place.level) for place in places], np.int64)[:, None].repeat(size, axis=1)
         self._fastest = np.zeros_like(self.levels)
         """The greatest speed of each level so far. With the start and the time, it bounds the level."""
-        self._gauge_start = np.abs(gauges.weights) @ self._initial
+        self._sizes = self.levels.copy() if self._structure.jumps else self._initial
+        """Of the start of each level, or of the numbers that its last jump was worked out from."""
+        self._gauge_start = np.abs(gauges.weights) @ self._sizes
         self._lag = np.zeros(size)
         """The greatest error in the time of an event so far."""
         self._ahead: tuple[Floats, Floats] | None = None
-        self._latest: tuple[Indices, Floats, Residues]
-        """The modes of the latest step, its length, and the residue of that."""
+        self._gains: dict[int, Amounts] = {}
+        self._land()
 
     def keep(self, positions: Indices) -> None:
         super().keep(positions)
         self._lag, self._exact = self._lag[positions], self._exact.take(positions, axis=1)
         self._fastest = self._fastest.take(positions, axis=1)
+        if self._structure.jumps:
+            self._sizes, self._gauge_start = self._sizes[:, positions], self._gauge_start[:, positions]
         if self._ahead:
             self._ahead = self._ahead[0].take(positions, axis=1), self._ahead[1].take(positions, axis=1)
 
@@ -96,22 +101,27 @@ class LinearRuns(HybridRuns):
         sums.catch_up()
         weights, offset = sums.weights[row : row + 1], sums.offset.row(row, modes)
         error = self._weighed(np.abs(weights), self._fastest)[0] * (2 * self.blur())
-        error += ROUNDING * (self._steps * (np.abs(weights[0]) @ self._initial) + np.abs(offset))
+        error += ROUNDING * (self._steps * (np.abs(weights[0]) @ self._sizes) + np.abs(offset))
         exact = sums.exact_value(row, modes, self._exact, np.arange(len(modes)))
         return Amounts(offset + self._weighed(weights, self.levels)[0], error, exact)
 
     def _gain(self, row: int) -> Amounts:
-        term, (modes, wait, exact_wait) = self._terms.terms[row], self._latest
+        return self._gains[row]
+
+    def _gained(self, row: int, wait: Floats, exact_wait: Residues) -> Amounts:
+        """In a step whose time has passed, before anything fires."""
+        term, modes = self._terms.terms[row], self.clocks.mode
         if isinstance(term, Greatest):
             # A line is greatest at an end, and `present` has given the start.
             return self._sum(row, modes)
-        mean, error, exact = self._mean_sum(row) if isinstance(term, Integral) else self._terms.rates(row, modes)
+        mean, error, exact = (
+            self._mean_sum(row, wait, exact_wait) if isinstance(term, Integral) else self._terms.rates(row, modes)
+        )
         assert exact is not None
         return Amounts(mean * wait, error * wait + 2 * self.blur() * np.abs(mean), exact * exact_wait % PRIME)
 
-    def _mean_sum(self, row: int) -> Amounts:
-        """Over the latest step."""
-        sums, (modes, wait, exact_wait) = self._terms.sums, self._latest
+    def _mean_sum(self, row: int, wait: Floats, exact_wait: Residues) -> Amounts:
+        sums, modes = self._terms.sums, self.clocks.mode
         end, error, exact = self._sum(row, modes)
         assert exact is not None
         half = exact_wait * _HALF % PRIME
@@ -124,7 +134,7 @@ class LinearRuns(HybridRuns):
         clocks, tables = self.clocks, self.clocks.tables
         drift, target, pace = tables.drift[clocks.mode], tables.target[clocks.mode], tables.pace[clocks.mode]
         np.maximum(self._fastest, np.abs(drift), out=self._fastest)
-        arrival, start, speed = (target - self.levels) * pace, self._initial, self._fastest
+        arrival, start, speed = (target - self.levels) * pace, self._sizes, self._fastest
         if self._ahead and watched is not None:
             arrival = np.vstack([arrival, np.where(watched, self._ahead[0], np.inf)])
             pace, start = np.vstack([pace, self._ahead[1]]), np.vstack([start, self._gauge_start])
@@ -150,8 +160,6 @@ class LinearRuns(HybridRuns):
         arrivals = [(at, before[at] + self._exact_wait(row, at)) for row, at in enumerate(hits) if at.size]
         self.doubtful[clocks.meet(due, [*arrivals, self._marks.reached(stop, on_stop)])] = True
 
-        if self._terms.terms:
-            self._latest = clocks.mode, wait, (clocks.now - before) % PRIME
         gain = tables.exact_drift[clocks.mode]
         self._exact += np.multiply(gain, clocks.now - before, out=gain)
         if self._steps % PRODUCTS == 0:
@@ -163,9 +171,29 @@ class LinearRuns(HybridRuns):
         self.time = np.where(on_stop, stop, then)
         self._lag = np.maximum(self._lag, np.where(random, 0, latest - first))
         self._ahead = None
+        for row, term in enumerate(self._terms.terms):
+            if not isinstance(term, Count):
+                self._gains[row] = self._gained(row, wait, (clocks.now - before) % PRIME)
         clocks.elapse(wait)
         clocks.step(events + due, self.time)
         return on_stop
+
+    def _jump(self, leaps: Sequence[Leap]) -> None:
+        tables, events = self.clocks.tables.jumps, []
+        old = self.levels.copy(), self._exact % PRIME, self._fastest.copy(), self._sizes.copy()
+        for leap in leaps:
+            runs, places, weights = leap.runs, leap.places, leap.exact_weights
+            fastest, size = leap.of(old[2], constant=False, absolute=True), leap.of(old[3], absolute=True)
+            exact = ((weights[:-1] * old[1][:, runs] % PRIME).sum(axis=0) + weights[-1]) % PRIME
+            error = fastest * 2 * self.blur()[runs] + ROUNDING * self._steps * size
+            zones, levels, near = tables.landings(places, leap.of(old[0]), error)
+            inside, threshold = zones % 2 == 1, tables.exact_thresholds[places, zones // 2]
+            self.doubtful[runs] |= (near > 1) | (near == 1) & (exact != threshold)
+            self.levels[places, runs], self._exact[places, runs] = levels, np.where(inside, exact, threshold)
+            self._fastest[places, runs], self._sizes[places, runs] = fastest * inside, np.where(inside, size, levels)
+            events += [(zone, runs[zones == zone]) for zone in np.unique(zones).tolist()]
+        self._gauge_start = np.abs(self._gauges.weights) @ self._sizes
+        self.clocks.step(events, self.time)
 
     def _exact_wait(self, row: int, positions: Indices) -> Residues:
         """Until a level reaches its target. After the rows of the places come those of the gauges."""

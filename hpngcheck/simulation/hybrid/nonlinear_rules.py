@@ -86,7 +86,7 @@ class NonlinearRules(Rules):
         yield from known
         while first[run := first.argmin()] < 0:
             answers = self._follow(time[[run]], levels[:, [run]])
-            outcomes = self.settle(mode.moment._replace(due=mode.moment.due | expired), zones, mode.running)
+            outcomes = self.settle(mode.moment._replace(due=mode.moment.due | expired, jumps=()), zones, mode.running)
             first[run] = number = tables.add(outcomes, mode.running)
             known.append((answers, number))
             yield answers, number

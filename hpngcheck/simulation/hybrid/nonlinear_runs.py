@@ -1,6 +1,6 @@
 """A batch of runs of a net with rate functions. Each call takes every run to its own next event."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from hpngcheck.budget import Budget
 from hpngcheck.logic.quantities import Greatest
+from hpngcheck.net.model import DeterministicTransition
 from hpngcheck.net.rules import EndlessFiring
 from hpngcheck.simulation.arrays import Flags, Floats, Indices, Signs
 from hpngcheck.simulation.equations.ode import SUM_ERROR
 from hpngcheck.simulation.hybrid.clocks import Clocks
 from hpngcheck.simulation.hybrid.gauges import Gauges
+from hpngcheck.simulation.hybrid.jump_tables import Leap
 from hpngcheck.simulation.hybrid.motion import Lines, Motion
 from hpngcheck.simulation.hybrid.nonlinear_rules import NonlinearRules
 from hpngcheck.simulation.hybrid.regimes import Regime
@@ -45,10 +47,12 @@ class NonlinearRuns(HybridRuns):
         """The sign of a gauge where the last step knows better than its value: just crossed, or creeping."""
         self._signs: tuple[Signs, Signs] | None = None
         self._groups: list[tuple[Regime, Indices]] | None = None
-        fixed = [*marks.times, *(delay for delay in clocks.delays if delay < 2 * self._horizon)]
+        structure = self._structure
+        delays = [node.delay for node in structure.discrete_transitions if isinstance(node, DeterministicTransition)]
+        delays += {length for calendar in structure.calendars for length in calendar.lengths}
+        fixed = [*marks.times, *(delay for delay in delays if delay < 2 * self._horizon)]
         self._tick = np.full(size, float(grain(fixed)))
         """The finest step between timers: that of the fixed times, or the shortest wait for a drawn delay."""
-        structure = self._structure
         self._odd = any(map(nearly_round, chain(fixed, *structure.thresholds, (bound for _, bound in gauges.gauges))))
         """Whether a tie between a level and a timer may be no more than a near miss."""
         self._inexact = np.zeros(size, bool)
@@ -56,6 +60,7 @@ class NonlinearRuns(HybridRuns):
         self._gains = np.zeros((len(terms.terms), size))
         self._latest = clocks.mode, np.zeros(size)
         """The modes of the latest step, and its length."""
+        self._land()
 
     def keep(self, positions: Indices) -> None:
         super().keep(positions)
@@ -149,7 +154,7 @@ class NonlinearRuns(HybridRuns):
         span = np.maximum(np.minimum(np.minimum(fixed, to_stop), drawn), 0)
 
         arrived, self._gains = np.zeros(size, bool), np.zeros((len(self._terms.terms), size))
-        wait, lag, moves = np.zeros(size), np.zeros(size), np.zeros((places, size), np.int8)
+        wait, lag, moves = np.zeros(size), np.zeros(size), np.zeros((places, size), np.intp)
         for regime, motion, runs, state in self._motions():
             lines = self._lines(regime, state[1], offsets[:, runs], sides[:, runs], resting[:, runs])
             # A level that this regime takes off a threshold must change its zone first.
@@ -180,8 +185,7 @@ class NonlinearRuns(HybridRuns):
         self.time = np.where(on_stop, stop, then)
         self._signs, self._groups, self._latest = None, None, (clocks.mode, wait)
         clocks.elapse(wait)
-        self._fire(moves, events)
-        self._told[self._gauges.read(clocks.mode)[0] != offsets] = np.nan
+        self._enter(moves, events)
         return on_stop
 
     def _compare(self, clashes: Indices, window: Floats) -> None:
@@ -224,14 +228,31 @@ class NonlinearRuns(HybridRuns):
         lag = np.where(met & near, noise / speeds, 0).max(axis=0, initial=0)
         return met, creeping, np.minimum(lag, _LONGEST_LAG * time)
 
-    def _fire(self, moves: Signs, events: Iterable[tuple[int, Indices]]) -> None:
+    def _jump(self, leaps: Sequence[Leap]) -> None:
+        tables, old = self.clocks.tables, self.levels.copy()
+        moves = np.zeros(old.shape, np.intp)
+        for leap in leaps:
+            zones, levels, _ = tables.jumps.landings(leap.places, leap.of(old), TIE * leap.of(old, absolute=True))
+            modes = self.clocks.mode[leap.runs].tolist()
+            before = [tables.modes[mode].zones[place] for mode, place in zip(modes, leap.places.tolist())]
+            self.levels[leap.places, leap.runs], moves[leap.places, leap.runs] = levels, zones - before
+        self._told[self._gauges.weights @ (self.levels - old) != 0] = np.nan
+        self._enter(moves, ())
+
+    def _enter(self, moves: Indices, events: Iterable[tuple[int, Indices]]) -> None:
+        """`moves` says by how many zones each level has risen."""
+        offsets = self._gauges.read(self.clocks.mode)[0]
+        self._fire(moves, events)
+        self._told[self._gauges.read(self.clocks.mode)[0] != offsets] = np.nan
+
+    def _fire(self, moves: Indices, events: Iterable[tuple[int, Indices]]) -> None:
         clocks, tables = self.clocks, self.clocks.tables
         transitions, due = [*tables.clocked, *tables.racing], {}
         for event, positions in events:
             if positions.size:
                 due[transitions[event - tables.places]] = np.bincount(positions, minlength=len(self.time))
         first = np.empty(len(self.time), np.intp)
-        for runs in _classes(clocks.mode, *(moves + 1), *due.values()):
+        for runs in _classes(clocks.mode, *(moves - moves.min(initial=0)), *due.values()):
             mode = tables.modes[clocks.mode[runs[0]]]
             zones = tuple(zone + move for zone, move in zip(mode.zones, moves[:, runs[0]].tolist()))
             expired = sum(1 << t for t, flags in due.items() if flags[runs[0]])
@@ -244,10 +265,10 @@ class NonlinearRuns(HybridRuns):
 
 
 def _classes(labels: Indices, *digits: NDArray[Any]) -> list[Indices]:
-    """The positions that agree in their label and in each of the digits, which are 0, 1 or 2."""
-    for count, digit in enumerate(digits, 1):
-        labels = 3 * labels + digit
-        if count % 16 == 0:
+    """The positions that agree in their label and in each of the digits, which are small and not negative."""
+    for digit in digits:
+        labels = (int(digit.max()) + 1) * labels + digit
+        if labels.max() > 2**40:
             labels = np.unique(labels, return_inverse=True)[1]
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

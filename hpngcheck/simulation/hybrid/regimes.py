@@ -4,7 +4,7 @@ The formulas come from the net's own rules (see `tracing`). So throttling, letti
 where one of those signs changes, and in between the drifts are as smooth as the rate functions.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -136,11 +136,14 @@ class Regimes:
 
     def __init__(self, structure: Structure) -> None:
         self._structure, self.functions = structure, RateFunctions(structure)
-        self._known: dict[tuple[tuple[bool, ...], Zones], list[Regime]] = {}
+        self._known: dict[tuple[Hashable, Zones], list[Regime]] = {}
         self._allowed = cache(self._allowed_by)
 
-    def _allowed_by(self, marking: Marking) -> tuple[bool, ...]:
-        return tuple(self._structure.tokens_allow(node.id, marking) for node in self._structure.continuous_transitions)
+    def _allowed_by(self, marking: Marking) -> Hashable:
+        """All that a marking means for the flow."""
+        structure = self._structure
+        allowed = tuple(structure.tokens_allow(node.id, marking) for node in structure.continuous_transitions)
+        return allowed, tuple(structure.nominal(t, marking) for t in structure.varying if allowed[t])
 
     def split(
         self, marking: Marking, zones: Zones, time: Floats, levels: Floats

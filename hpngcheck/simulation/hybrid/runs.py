@@ -9,10 +9,12 @@ from hpngcheck.expressions.compiler import Compiled
 from hpngcheck.expressions.parsing import TIME
 from hpngcheck.expressions.tree import Expression
 from hpngcheck.logic.quantities import Count
+from hpngcheck.net.rules import MAX_JUMPS
 from hpngcheck.simulation.arrays import Flags, Floats, Indices
 from hpngcheck.simulation.hybrid.aged_clocks import AgedClocks
 from hpngcheck.simulation.hybrid.clocks import Clocks
 from hpngcheck.simulation.hybrid.gauges import Gauges
+from hpngcheck.simulation.hybrid.jump_tables import Leap
 from hpngcheck.simulation.hybrid.term_tables import TermTables
 from hpngcheck.simulation.rounding import RESOLUTION, STALL, Marks, standstill
 from hpngcheck.simulation.runs import Amounts
@@ -27,6 +29,9 @@ class HybridRuns(ABC):
         self._initial = np.array([float(place.level) for place in self._structure.continuous_places])[:, None]
         self.time, self.levels, self.doubtful = np.zeros(size), self._initial * np.ones(size), np.zeros(size, bool)
         self._steps, self._checkpoint = 1, np.full(size, -1.0)
+        self._outcomes: list[Indices] = []
+        """The parts of the latest instant."""
+        self.before_jumps: Floats | None = None
 
     @property
     def ids(self) -> Indices:
@@ -39,6 +44,7 @@ class HybridRuns(ABC):
 
     def advance(self, stop: Floats | float, watched: Flags | None = None) -> Flags:
         on_stop = self._advance(stop, watched)
+        self._land()
         if self._steps % STALL == 0:
             self._require_progress()
         self._steps += 1
@@ -46,6 +52,23 @@ class HybridRuns(ABC):
 
     @abstractmethod
     def _advance(self, stop: Floats | float, watched: Flags | None) -> Flags: ...
+
+    def _land(self) -> None:
+        """Ends the instant in the runs whose firings set levels."""
+        clocks, self.before_jumps = self.clocks, None
+        self._outcomes = [clocks.outcome]
+        while self._structure.jumps and (leaps := list(clocks.tables.jumps.leaps(clocks.mode))):
+            if len(self._outcomes) > MAX_JUMPS:
+                outcomes = (clocks.tables.outcomes[part[run]] for part in self._outcomes for run in leaps[0].runs[:1])
+                error = clocks.tables.rules.endless_jumps(t for outcome in outcomes for t in outcome.fired)
+                raise error.at(f"{self.time[leaps[0].runs[0]]:.12g}")
+            self.before_jumps = self.levels.copy() if self.before_jumps is None else self.before_jumps
+            self._jump(leaps)
+            self._outcomes.append(clocks.outcome)
+
+    @abstractmethod
+    def _jump(self, leaps: Sequence[Leap]) -> None:
+        """Sets the levels, all from the old ones, and takes the next part of the instant."""
 
     def _require_progress(self) -> None:
         if (stalled := np.flatnonzero(self.time - self._checkpoint <= RESOLUTION * self.time)).size:
@@ -56,7 +79,7 @@ class HybridRuns(ABC):
 
     def gain(self, row: int) -> Amounts:
         if isinstance(self._terms.terms[row], Count):
-            return self._terms.firings(row, self.clocks.outcome)
+            return self._terms.firings(row, self._outcomes)
         return self._gain(row)
 
     @abstractmethod

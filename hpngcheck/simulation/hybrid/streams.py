@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from hpngcheck.laws.distributions import distribution
 from hpngcheck.laws.draws import sampler
 from hpngcheck.net.model import GeneralTransition
 from hpngcheck.net.numbering import Structure
@@ -60,12 +61,16 @@ class Streams:
     def __init__(
         self, structure: Structure, seed: np.random.SeedSequence, size: int, given: Mapping[int, Floats] | None = None
     ) -> None:
-        """`given` has, by source, a row of draws for each run, which come before the first tier."""
-        self.given, self.seed, self.size = given or {}, seed, size
+        """`given` has, by source, a row of draws for each run, which come before the first tier. A transition
+        with an age is given one that exceeds it."""
+        self.given, self.seed, self.size = dict(given or {}), seed, size
         nodes = enumerate(structure.discrete_transitions)
         self._laws = {t: node.law for t, node in nodes if isinstance(node, GeneralTransition)}
         self.samplers = {t: sampler(law) for t, law in self._laws.items()}
         self.samplers[CONFLICT] = lambda random, size: random.random(size)
+        for t in structure.ages.keys() - self.given.keys():
+            uniforms, age = uniform_at(self._keys[t - CONFLICT], np.arange(size), -1), float(structure.ages[t])
+            self.given[t] = distribution(self._laws[t]).between(uniforms, np.full(size, age))[0][:, None]
 
     def _generator(self, *key: int) -> np.random.Generator:
         seed = np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, *key))

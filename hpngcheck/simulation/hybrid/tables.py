@@ -13,6 +13,8 @@ from hpngcheck.net.numbering import members
 from hpngcheck.net.rules import EndlessFiring, Mode, Outcome, Rules
 from hpngcheck.rationals import ZERO
 from hpngcheck.simulation.arrays import Floats, Indices
+from hpngcheck.simulation.hybrid.jump_tables import JumpTables
+from hpngcheck.simulation.hybrid.table import Table
 from hpngcheck.simulation.rounding import residue
 
 MAX_OUTCOMES = 30_000
@@ -22,30 +24,10 @@ RAN, RUNS, RENEWED, REWOUND = 1, 2, 4, 8
 """The bits of what an outcome does to a clock. Zero is no change."""
 
 
-class Table:
-    """A matrix that grows by columns."""
-
-    def __init__(self, rows: int, dtype: type[Any]) -> None:
-        self.data: NDArray[Any] = np.zeros((rows, 64), dtype)
-        self.size = 0
-
-    def append(self, column: Sequence[Any]) -> None:
-        if self.size == self.data.shape[1]:
-            self.data = np.hstack([self.data, np.zeros_like(self.data)])
-        self.data[:, self.size] = column
-        self.size += 1
-
-    def row(self, index: int, columns: Indices) -> NDArray[Any]:
-        entries: NDArray[Any] = self.data[index].take(columns)
-        return entries
-
-    def __getitem__(self, columns: Indices) -> NDArray[Any]:
-        return self.data.take(columns, axis=1)
-
-
 class Tables:
     """An *event* is a place that reaches its target, numbered as the place, or a timed transition that runs out,
-    numbered after the places. A *node* is a mode with the events that coincide in it.
+    numbered after the places. A *node* is a mode with the events that coincide in it. In a mode with jumps, the events
+    are the zones in which those land, one after the other.
 
     With `race`, exponential transitions have no clocks: in each mode one draw at their total rate stands for all.
     """
@@ -66,7 +48,11 @@ class Tables:
         ]
         self.clocked = sorted(timed, key=lambda t: isinstance(nodes[t], GeneralTransition))
         """The deterministic transitions come first."""
-        self.delays = [node.delay for node in nodes if isinstance(node, DeterministicTransition)]
+        self.fixed = sum(isinstance(node, DeterministicTransition) for node in nodes)
+        self.delays, self.exact_delays = Table(self.fixed, np.float64), Table(self.fixed, np.int64)
+        """By mode, of the deterministic clocks that start in it."""
+        self.ages = [float(rules.structure.ages.get(t, 0)) for t in self.clocked]
+        self.jumps = JumpTables(rules.structure)
         self._events = [*self.clocked, *self.racing]
 
         self.modes: list[Mode] = []
@@ -87,7 +73,7 @@ class Tables:
 
         self._nodes: list[tuple[Mode, int, int]] = []
         self._node_numbers: dict[tuple[Mode, int, int], int] = {}
-        self.next_node = Table(self.places + len(self._events), np.int32)
+        self.next_node = Table(max(self.places + len(self._events), self.jumps.zones), np.int32)
         self.first_outcome = Table(1, np.intp)
 
         self.current = 0
@@ -124,6 +110,10 @@ class Tables:
             self.own_rates.append(rates := [rate * float(mode.speed(t)) for t, rate in self.racing.items()])
             self.rates.append(np.cumsum(rates).tolist())
             self.speeds.append([float(mode.speed(self.clocked[row]) or 1) for row in self.paced])
+            delays = [self.rules.structure.delay(t, mode.marking) for t in self.clocked[: self.fixed]]
+            self.delays.append([float(delay) for delay in delays])
+            self.exact_delays.append([residue(delay) for delay in delays])
+            self.jumps.append(mode.jumps)
             self.idle.append([self._node(mode, 0, 0)])
         return self._mode_numbers[mode]
 
@@ -142,7 +132,9 @@ class Tables:
             return found
         for node in np.unique(nodes[found < 0]).tolist():
             mode, reached, expired = self._nodes[node]
-            if event < self.places:
+            if mode.jumps:
+                larger = self._node(mode, reached + event * self.jumps.zones**expired, expired + 1)
+            elif event < self.places:
                 larger = self._node(mode, reached | 1 << event, expired)
             else:
                 larger = self._node(mode, reached, expired | 1 << self._events[event - self.places])
@@ -157,7 +149,11 @@ class Tables:
         for node in np.unique(nodes[found < 0]).tolist():
             mode, reached, expired = self._nodes[node]
             self.current = node
-            outcomes = self.rules.step(mode, reached, expired) if reached or expired else [Outcome.stay(mode)]
+            if mode.jumps:
+                zones = self.jumps.zones
+                outcomes = self.rules.land(mode, tuple(reached // zones**digit % zones for digit in range(expired)))
+            else:
+                outcomes = self.rules.step(mode, reached, expired) if reached or expired else [Outcome.stay(mode)]
             first = self.add(outcomes, mode.running)
             self.first_outcome.data[0, node] = first
         return self.first_outcome.row(0, nodes)

@@ -10,8 +10,9 @@ from hpngcheck.rationals import ZERO
 from hpngcheck.simulation.arrays import Indices
 from hpngcheck.simulation.hybrid.exact_meters import rate_of
 from hpngcheck.simulation.hybrid.gauges import Gauges
-from hpngcheck.simulation.hybrid.tables import Table, Tables
-from hpngcheck.simulation.rounding import ROUNDING, residue
+from hpngcheck.simulation.hybrid.table import Table
+from hpngcheck.simulation.hybrid.tables import Tables
+from hpngcheck.simulation.rounding import PRIME, ROUNDING, residue
 from hpngcheck.simulation.runs import Amounts
 
 
@@ -27,15 +28,16 @@ class TermTables:
         """The weights of the levels in the integrals, and in the suprema."""
         self._entries = [(Table(2, np.float64), Table(1, np.int64)) for _ in terms]
 
-    def firings(self, row: int, outcomes: Indices) -> Amounts:
-        """Where a loop fires, the count is only a mean, and so of unknown error."""
+    def firings(self, row: int, outcomes: Sequence[Indices]) -> Amounts:
+        """In the parts of one instant. Where a loop fires, the count is only a mean, and so of unknown error."""
         term, (reals, residues) = self.terms[row], self._entries[row]
         assert isinstance(term, Count)
         for outcome in self._tables.outcomes[reals.size :]:
             count = self._tables.rules.firings(term.transitions, outcome)
             reals.append([float(count), inf if count and outcome.averaged else 0.0])
             residues.append([residue(count)])
-        return Amounts(reals.row(0, outcomes), reals.row(1, outcomes), residues.row(0, outcomes))
+        firings, errors = reals[parts := np.array(outcomes)].sum(axis=1)
+        return Amounts(firings, errors, residues[parts][0].sum(axis=0) % PRIME)
 
     def rates(self, row: int, modes: Indices) -> Amounts:
         """Of a flow or a shortfall, in a net with linear rates."""

@@ -52,9 +52,10 @@ class Kernel:
         read, self._signed = gauges_of(schedule)
         self._gauges = gauges = Gauges(tables, read)
         levels = [place.level for place in structure.continuous_places]
-        self._sources = [*tables.clocked[len(tables.delays) :], CONFLICT]
+        self._sources = [*tables.clocked[tables.fixed :], CONFLICT]
         self._chunks = np.empty((len(TIER_BITS), len(self._sources), 1 << CHUNK_BITS))
-        self._net = _whole(tables.paced), *(form(x) for x in (levels, tables.delays) for form in (_floats, _residues))
+        bounds = tables.jumps.thresholds, tables.jumps.exact_thresholds, tables.jumps.tops
+        self._net = _whole(tables.paced), _floats(levels), _residues(levels), _floats(tables.ages), *bounds
         self._start = tables.start, int(schedule.marks[0] == 0)
 
         terms, decisions = [term for row in gauges.levels for term in row], Decisions(schedule, gauges.gauges)
@@ -62,7 +63,6 @@ class Kernel:
             _whole([0, *np.cumsum([len(row) for row in gauges.levels])]),
             _whole([place for place, _ in terms]),
             *(form([weight for _, weight in terms]) for form in (_floats, _residues)),
-            np.abs(gauges.weights) @ _floats(levels),
             _whole(gauges.silent[: self._signed]),
             _floats(schedule.marks),
             _residues(schedule.marks),
@@ -113,7 +113,9 @@ class Kernel:
         g.catch_up()
         by_mode = t.drift, t.target, t.pace, t.exact_drift, t.exact_target, t.exact_pace, t.speeds, t.idle
         by_step = t.next_node, t.first_outcome, t.leads_to, t.share, t.actions, t.switched, t.quiet
-        plant = a.Plant._make((*(table.data for table in (*by_mode, *by_step)), *self._net, *self._trunk, *self._start))
+        starts = t.delays, t.exact_delays, t.jumps.spans, t.jumps.places, t.jumps.weights, t.jumps.exact_weights
+        grown = (table.data for table in (*by_mode, *by_step, *starts))
+        plant = a.Plant._make((*grown, *self._net, *self._trunk, *self._start))
         gauges = g.offset, g.slope, g.exact_offset, g.exact_pace, g.side
         ties = self._ties.keys, self._ties.signs
         return plant, a.Watch._make((*(table.data for table in gauges), *self._formula, *ties)), self._meters.arrays()
@@ -131,12 +133,15 @@ class Kernel:
         sources, signs, meters = len(self._sources), 2 * gauges + self._windows, len(self._schedule.meters)
         events = places + clocks + gauges
         reals = {"times": a.WORTH + 1, "levels": places, "fastest": places, "arrival": events, "paused": clocks}
-        reals["readings"] = 2 * meters
+        reals |= {"sizes": places, "readings": 2 * meters}
         wholes = {"exact": places, "ends": clocks, "signs": signs, "exact_readings": 3 * meters, "counts": a.WORK + 1}
         arrays: dict[str, a.Array] = {"used": np.zeros(sources, np.int64), "offered": np.zeros(sources)}
         arrays |= {
             "whole": np.zeros(clocks),
             "gauge_speeds": np.zeros(len(self._gauges.gauges)),
+            "gauge_sizes": np.zeros(len(self._gauges.gauges)),
+            "leaps": np.zeros((places, 3)),
+            "exact_leaps": np.zeros(places, np.int64),
             "error": np.zeros(events),
         }
         for name, sizes, kind in ("reals", reals, np.float64), ("wholes", wholes, np.int64):
@@ -151,10 +156,10 @@ class Kernel:
     def _grow_trunk(self) -> None:
         """It ends where a general transition's clock is switched, or anything else needs more than a step."""
         tables, endless = self.tables, {source: np.full((1, 2), np.inf) for source in self._sources}
-        streams, fixed = Streams(tables.rules.structure, SeedSequence(0), 1, endless), len(tables.delays)
+        streams, fixed = Streams(tables.rules.structure, SeedSequence(0), 1, endless), tables.fixed
         inputs, state, rows = self._inputs(streams), self._state(), list[tuple[NDArray[Any], ...]]()
         with suppress(HpngError):
-            while len(rows) < _TRUNK and not tables.paced:
+            while len(rows) < _TRUNK and not tables.paced and not any(tables.ages):
                 plant, watch, meters = self._arrays()
                 stop = interpreted((plant, watch, inputs, state, meters), 1)
                 if stop in (a.UNKNOWN_EVENT, a.UNKNOWN_STEP):

@@ -1,6 +1,6 @@
 """Takes runs one by one from event to event, until each has decided a formula without nesting and has its value.
 
-With `switching`, `watching` and `metering`, this is plain Python over arrays, within what numba compiles. It allocates
+With the files beside it, this is plain Python over arrays, within what numba compiles. It allocates
 nothing: where it lacks a table entry or a draw it returns, and goes on from the same place when it is called again.
 
 Events that depend on no new delay coincide if they are closer than their rounding errors. Residues show whether
@@ -10,6 +10,7 @@ delay keeps its digits.
 
 from math import inf, isnan, nan
 
+from hpngcheck.simulation.kernel.jumping import is_interlude, land
 from hpngcheck.simulation.kernel.memory import (
     ASKED,
     CHECKPOINT,
@@ -18,6 +19,7 @@ from hpngcheck.simulation.kernel.memory import (
     ERROR,
     FRESH,
     GOING,
+    JUMPS,
     LAG,
     MARK,
     MODE,
@@ -65,7 +67,11 @@ def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, meters: Met
         elif counts[MODE] == FRESH:
             if counts[RUN] == len(inputs.values):
                 return DONE
-            _begin(plant, state)
+            _begin(plant, inputs, state)
+        elif is_interlude(plant, state):
+            stop = land(plant, state)
+            if stop != GOING:
+                return stop
         else:
             slot = counts[SLOT] + 2 * counts[ON_MARK]
             if slot >= 0:
@@ -93,6 +99,9 @@ def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, meters: Met
         enter(plant, state, outcome)
         count_firings(meters, state, outcome)
         counts[PENDING] = -1
+        if is_interlude(plant, state):
+            continue
+        counts[JUMPS] = 0
         if counts[STEPS] == 1:
             _skip(plant, state)
         elif counts[STEPS] % STALL == 0:
@@ -102,16 +111,21 @@ def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, meters: Met
     return PAUSED
 
 
-def _begin(plant: Plant, state: State) -> None:
+def _begin(plant: Plant, inputs: Inputs, state: State) -> None:
     counts, times = state.counts, state.times
-    counts[NOW], counts[SLOT], counts[ON_MARK], counts[STEPS] = 0, -1, plant.starts_on_mark, 1
+    counts[NOW], counts[SLOT], counts[ON_MARK], counts[STEPS], counts[JUMPS] = 0, -1, plant.starts_on_mark, 1, 0
     times[TIME], times[LAG], times[CHECKPOINT], times[WORTH], counts[PENDING] = 0.0, 0.0, -1.0, 1.0, plant.start
     for p in range(len(state.levels)):
         state.levels[p], state.exact[p], state.fastest[p] = plant.levels[p], plant.exact_levels[p], 0.0
+        state.sizes[p] = plant.levels[p]
     for row in range(len(state.left)):
         state.left[row], state.paused[row], state.whole[row] = inf, nan, nan
     for source in range(len(state.used)):
-        state.used[source] = 0
+        state.used[source], row = 0, source + len(plant.delays)
+        if row < len(plant.ages) and plant.ages[row]:
+            delay = inputs.given[counts[RUN], inputs.columns[source]]
+            state.whole[row], state.paused[row] = delay, max(delay - plant.ages[row], ROUNDING * delay)
+            state.used[source] = 1
     for row in range(len(state.signs)):
         state.signs[row] = 0
     for m in range(len(state.readings)):
@@ -227,9 +241,9 @@ def _blur(plant: Plant, watch: Watch, state: State, event: int, then: float) -> 
     """The error in the wait for an event, by the time `then`, in units of the relative error of the run."""
     mode, g = state.counts[MODE], event - len(state.levels) - len(state.left)
     if event < len(state.levels):
-        return float((state.fastest[event] * then + plant.levels[event]) * abs(plant.pace[event, mode]))
+        return float((state.fastest[event] * then + state.sizes[event]) * abs(plant.pace[event, mode]))
     if g >= 0 and state.arrival[event] < inf:
-        return float((state.gauge_speeds[g] * then + watch.start[g]) / abs(watch.slope[g, mode]))
+        return float((state.gauge_speeds[g] * then + state.gauge_sizes[g]) / abs(watch.slope[g, mode]))
     return 0.0
 
 

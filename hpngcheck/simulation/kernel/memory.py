@@ -7,9 +7,10 @@ Array = Any
 
 GOING, DONE, PAUSED, UNKNOWN_EVENT, UNKNOWN_STEP, UNKNOWN_TIE, SHORT_OF_DRAWS, DOUBTFUL, STALLED = range(9)
 """Why the loop has stopped, if it has."""
-MODE, NOW, SLOT, ON_MARK, STEPS, RUN, PENDING, NODE, ASKED, WORK = range(10)
+MODE, NOW, SLOT, ON_MARK, STEPS, RUN, PENDING, NODE, ASKED, JUMPS, WORK = range(11)
 """The entries of `State.counts`. `NOW` is the residue of the time. `PENDING` is the first outcome of a step that is
-yet to be taken, or -1. `ASKED` is the event, tie or chunk that the loop lacks, or else the last outcome."""
+yet to be taken, or -1. `ASKED` is the event, tie or chunk that the loop lacks, or else the last outcome.
+`JUMPS` counts those of the present instant."""
 TIME, LAG, CHECKPOINT, NEXT, WORTH = range(5)
 """The entries of `State.times`. `LAG` is the greatest error in the time of an event so far, `NEXT`
 the time of a step that is unknown, and `WORTH` the value of the run if it satisfies the formula."""
@@ -43,11 +44,19 @@ class Plant(NamedTuple):
     actions: Array
     switched: Array
     quiet: Array
+    delays: Array
+    exact_delays: Array
+    jump_spans: Array
+    jump_places: Array
+    jump_weights: Array
+    exact_jump_weights: Array
     paced: Array
     levels: Array
     exact_levels: Array
-    delays: Array
-    exact_delays: Array
+    ages: Array
+    thresholds: Array
+    exact_thresholds: Array
+    top_zones: Array
     trunk_reals: Array
     trunk_wholes: Array
     """A row for each event of the run in which no general transition fires: the start of the two blocks of `State`."""
@@ -68,7 +77,6 @@ class Watch(NamedTuple):
     places: Array
     weights: Array
     exact_weights: Array
-    start: Array
     silent: Array
     """Of the gauges whose signs matter. Those that only meters read come after them."""
     marks: Array
@@ -130,7 +138,9 @@ class State(NamedTuple):
     levels: Array
     exact: Array
     fastest: Array
-    """The greatest speed of each level so far. With the start and the time, it bounds the level."""
+    """The greatest speed of each level so far. With its size and the time, it bounds the level."""
+    sizes: Array
+    """Of the start of each level, or of the numbers that its last jump was worked out from."""
     left: Array
     """On each clock; infinite while it stands. It is a part of `arrival`."""
     paused: Array
@@ -144,7 +154,11 @@ class State(NamedTuple):
     exact_readings: Array
     """Both have a row for each meter."""
     gauge_speeds: Array
-    """As `fastest`."""
+    gauge_sizes: Array
+    """As `fastest` and `sizes`."""
+    leaps: Array
+    exact_leaps: Array
+    """By jump: the new level, speed and size, and the level's residue."""
     arrival: Array
     """The wait for each event: for the places, the clocks and the gauges."""
     error: Array

@@ -10,7 +10,8 @@ from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.rules import Outcome
 from hpngcheck.rationals import ZERO
 from hpngcheck.simulation.hybrid.exact_meters import rate_of
-from hpngcheck.simulation.hybrid.tables import Table, Tables
+from hpngcheck.simulation.hybrid.table import Table
+from hpngcheck.simulation.hybrid.tables import Tables
 from hpngcheck.simulation.kernel import memory as a
 from hpngcheck.simulation.kernel.decisions import Decisions
 from hpngcheck.simulation.monitors import Gauge, gauges_in

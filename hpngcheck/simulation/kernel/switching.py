@@ -69,10 +69,11 @@ def enter(plant: Plant, state: State, outcome: int) -> None:
         elif action & REWOUND:
             rest = state.whole[row]
         if row < fixed:
-            end = plant.exact_delays[row] if isnan(rest) else state.ends[row] - (counts[NOW] if action & RAN else 0)
+            end = state.ends[row] - (counts[NOW] if action & RAN else 0)
+            end = plant.exact_delays[row, counts[MODE]] if isnan(rest) else end
             state.ends[row] = (end + PRIME + (counts[NOW] if action & RUNS else 0)) % PRIME
         if action & RUNS and isnan(rest):
-            rest = state.whole[row] = plant.delays[row] if row < fixed else state.offered[row - fixed]
+            rest = state.whole[row] = plant.delays[row, counts[MODE]] if row < fixed else state.offered[row - fixed]
             if row >= fixed:
                 state.used[row - fixed] += 1
         left[row], state.paused[row] = rest if action & RUNS else inf, rest

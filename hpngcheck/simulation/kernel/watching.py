@@ -43,12 +43,13 @@ def gauge(watch: Watch, state: State, g: int, rounding: float) -> tuple[float, f
     """The value, and the error that the levels bring into it."""
     value, error = watch.offset[g, state.counts[MODE]], 0.0
     if watch.terms[g] < watch.terms[g + 1]:
-        speed = 0.0
+        speed, size = 0.0, 0.0
         for term in range(watch.terms[g], watch.terms[g + 1]):
             value += watch.weights[term] * state.levels[watch.places[term]]
             speed += abs(watch.weights[term]) * state.fastest[watch.places[term]]
-        error = speed * 2 * (state.times[LAG] + rounding * state.times[TIME]) + rounding * watch.start[g]
-        state.gauge_speeds[g] = speed
+            size += abs(watch.weights[term]) * state.sizes[watch.places[term]]
+        error = speed * 2 * (state.times[LAG] + rounding * state.times[TIME]) + rounding * size
+        state.gauge_speeds[g], state.gauge_sizes[g] = speed, size
     return value, error
 
 
