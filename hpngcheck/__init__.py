@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from hpngcheck.experiments.library import measure, simulate, solve, verify
     from hpngcheck.experiments.results import Result, Results
     from hpngcheck.experiments.running import run
+    from hpngcheck.formats.builder import NetBuilder
     from hpngcheck.formats.coloured.process_reader import ProcessModel
     from hpngcheck.formats.coloured.reader import ColouredModel
     from hpngcheck.formats.models import load, save
-    from hpngcheck.net.builder import NetBuilder
     from hpngcheck.net.model import Net
     from hpngcheck.report.class_graph import class_graph, duration
 
@@ -45,7 +45,7 @@ __all__ = [
 _HOMES = {
     "ColouredModel": "formats.coloured.reader",
     "Net": "net.model",
-    "NetBuilder": "net.builder",
+    "NetBuilder": "formats.builder",
     "ProcessModel": "formats.coloured.process_reader",
     "Result": "experiments.results",
     "Results": "experiments.results",

@@ -10,7 +10,8 @@ from hpngcheck.budget import Budget
 from hpngcheck.estimate import Goal
 from hpngcheck.expressions.parsing import parse_expression
 from hpngcheck.formats.models import parse_model
-from hpngcheck.laws.law import Law, parse_law
+from hpngcheck.laws.law import Law
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.logic import formula as f
 from hpngcheck.logic.measures import Probability
 from hpngcheck.logic.questions import Question

@@ -10,22 +10,27 @@ from hpngcheck.errors import Fault, UnsupportedError
 from hpngcheck.integration.expolynomial import Expolynomial
 from hpngcheck.integration.marginal import symbolic_law
 from hpngcheck.laws.law import Law
-from hpngcheck.net.model import ContinuousPlace, GeneralTransition, Net
+from hpngcheck.laws.pieces import Piece, Term
+from hpngcheck.laws.polynomials import erlang
+from hpngcheck.net.model import ContinuousPlace, GeneralTransition, Net, ProfileTransition
 from hpngcheck.net.numbering import members
-from hpngcheck.rationals import ZERO
+from hpngcheck.rationals import ONE, ZERO
 from hpngcheck.structure.negative_delays import NegativeMass
 
-_LAWS = "uniform, exp, expolynomial, beta with small whole parameters and gamma with a small whole shape"
+_LAWS = (
+    "uniform, triangular, expolynomial, beta with small whole parameters, empirical with few values, "
+    "and exp and erlang, also shifted"
+)
 
 
 @lru_cache(maxsize=1024)
 def static_density(law: Law) -> Density | None:
     """Of a delay conditioned on being at least zero; None unless it is piecewise expolynomial."""
-    if law.pieces:
+    if pieces := law.pieces or _shifted_phases(law):
         return Density.of(
             [
                 (Zone().extended(bound(lower), bound(upper)), Expolynomial.univariate([ZERO] * power + [factor], rate))
-                for lower, upper, terms in law.pieces
+                for lower, upper, terms in pieces
                 for factor, power, rate in terms
             ]
         )
@@ -35,21 +40,33 @@ def static_density(law: Law) -> Density | None:
     return Density.of([(Zone().extended(bound(symbolic.start), bound(law.support[1])), symbolic.density)])
 
 
+def _shifted_phases(law: Law) -> tuple[Piece, ...]:
+    if not (phases := law.base and erlang(law.base)):
+        return ()
+    piece = Piece(ZERO, None, (Term(ONE, phases[0] - 1, phases[1]),)).shifted(law.parameters[0])
+    return (piece._replace(lower=max(piece.lower, ZERO)),)
+
+
 def truncation_warnings(net: Net, tolerance: float) -> tuple[str, ...]:
     return NegativeMass(net, "truncate").warnings(tolerance, chosen=False)
 
 
 def fluid_faults(net: Net) -> list[Fault]:
     places = [place for place in net.places if isinstance(place, ContinuousPlace)]
-    return [Fault(f"the place '{place.id}' is continuous", net.file, place.line) for place in places]
+    profiles = [node for node in net.transitions if isinstance(node, ProfileTransition) and not places]
+    return [Fault(f"'{node.id}' has a profile", net.file, node.line) for node in profiles] + [
+        Fault(f"the place '{place.id}' is continuous", net.file, place.line) for place in places
+    ]
 
 
 def law_faults(net: Net) -> list[Fault]:
-    return [
-        Fault(f"'{node.id}' has the law {node.law}; possible are {_LAWS}", net.file, node.line)
-        for node in net.transitions
-        if isinstance(node, GeneralTransition) and static_density(node.law) is None
-    ]
+    faults = []
+    for node in (node for node in net.transitions if isinstance(node, GeneralTransition)):
+        if static_density(node.law) is None:
+            faults.append(Fault(f"'{node.id}' has the law {node.law}; possible are {_LAWS}", net.file, node.line))
+        elif node.age and not node.is_memoryless:
+            faults.append(Fault(f"'{node.id}' has an age, which only verify and simulate follow", net.file, node.line))
+    return faults
 
 
 def clock_faults(steps: Steps, resumed: int) -> list[Fault]:

@@ -17,17 +17,24 @@ from hpngcheck.net.model import Net
 @click.argument("source", metavar="IN", type=click.Path(readable=False))
 @click.argument("target", metavar="OUT", type=click.Path(readable=False))
 @set_option
-@click.option("--to", type=click.Choice(["net", "process"]), default="net", show_default=True, help="What OUT holds.")
+@click.option(
+    "--to",
+    type=click.Choice(["net", "process", "hybrid"]),
+    default="net",
+    show_default=True,
+    help="What a .toml holds.",
+)
 @click.option("--max-modes", type=click.IntRange(min=1), metavar="N", help="For --to process.  [default: 1000]")
 def command(source: str, target: str, settings: tuple[str, ...], to: str, max_modes: int | None) -> None:
     """Write a model in another format or formalism.
 
     IN is any model that hpngcheck reads. OUT ends in .xml for a hybrid net, in .dot or .gv for Graphviz, or in .toml
-    for a coloured net or a Markov process.
+    for a coloured net, for a Markov process with --to process, or for a hybrid net with --to hybrid.
 
     \b
     Examples:
       hpngcheck convert plant.hpng plant.xml
+      hpngcheck convert plant.xml plant.toml --to hybrid
       hpngcheck convert plant.xml large.xml --set tank.capacity=80
       hpngcheck convert plant.xml plant.dot && dot -Tsvg plant.dot -o plant.svg
       hpngcheck convert aircraft.toml process.toml --to process
@@ -39,7 +46,11 @@ def command(source: str, target: str, settings: tuple[str, ...], to: str, max_mo
         raise InputError("--max-modes is for --to process")
     if to == "process" and not coloured:
         raise InputError(Fault("--to process takes a coloured net, and this is a hybrid one", source))
-    if coloured or target.lower().endswith(".toml"):
+    if to == "hybrid" and not target.lower().endswith((".toml", ".xml")):
+        raise InputError(Fault("with --to hybrid, the name must end in .toml or .xml", target))
+    if to == "hybrid" and coloured:
+        raise InputError(Fault("--to hybrid takes a hybrid net, and this is a coloured one or a process", source))
+    if coloured or target.lower().endswith(".toml") and to != "hybrid":
         _map(source, target, settings, to, max_modes)
     else:
         net = read_net(source, settings)
@@ -55,7 +66,12 @@ def _map(source: str, target: str, settings: tuple[str, ...], to: str, max_modes
     from hpngcheck.formats.coloured.writer import renamed
 
     chosen, loaded = single_values(settings), load(source)
-    model = embed(apply_settings(loaded, chosen)) if isinstance(loaded, Net) else loaded.expand(chosen)
+    try:
+        model = embed(apply_settings(loaded, chosen)) if isinstance(loaded, Net) else loaded.expand(chosen)
+    except InputError as error:
+        if isinstance(loaded, Net) and "stochastic Petri net" in str(error):
+            error.add_note("to write the hybrid net itself as TOML, add --to hybrid")
+        raise
     if to == "net":
         model = model if isinstance(model, ColouredNet) else to_net(model)
         places = {place.id for place in model.places}

@@ -5,14 +5,18 @@ from collections.abc import Sequence
 import click
 
 from hpngcheck.errors import InputError
-from hpngcheck.formats.models import load_net, toml_kind
+from hpngcheck.formats.models import is_hybrid, load_net, toml_kind
 from hpngcheck.formats.settings import apply_settings
 from hpngcheck.formats.text import read_text
 from hpngcheck.net.model import Net
 from hpngcheck.options.sweeps import Value, assignments, expand
 
 set_option = click.option(
-    "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a node or NODE.ATTRIBUTE; may repeat."
+    "--set",
+    "settings",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Change a constant, a node or NODE.ATTRIBUTE; may repeat.",
 )
 
 
@@ -22,7 +26,11 @@ def read_net(model: str, settings: Sequence[str]) -> Net:
 
 
 def is_coloured(model: str) -> bool:
-    return toml_kind(read_text(model), model) == "model"
+    if toml_kind(text := read_text(model), model) != "model":
+        return False
+    from hpngcheck.formats.toml import parse_toml
+
+    return not is_hybrid(parse_toml(text, model), text, model)
 
 
 def single_values(settings: Sequence[str]) -> dict[str, Value]:

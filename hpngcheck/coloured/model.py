@@ -17,6 +17,7 @@ class Draw:
     name: str
     family: str
     parameters: tuple[Expression, ...]
+    """Without any, `family` is the whole text of a shifted or an empirical law."""
 
 
 @dataclass(frozen=True)

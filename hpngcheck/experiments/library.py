@@ -1,13 +1,12 @@
 """The functions that check properties from Python."""
 
-import os
 from collections.abc import Mapping, Sequence
 
 from hpngcheck.budget import Progress
 from hpngcheck.experiments.answering import answer
 from hpngcheck.experiments.queries import Properties, plan, sources
 from hpngcheck.experiments.results import Results
-from hpngcheck.formats.models import Loaded, load_for
+from hpngcheck.formats.models import Given, Loaded, load_for
 from hpngcheck.net.model import Net
 from hpngcheck.options.declaration import takes
 from hpngcheck.options.engines import ClassOptions, Options, SimulateOptions, SolveOptions, VerifyOptions
@@ -17,7 +16,7 @@ from hpngcheck.options.sweeps import Values
 
 @takes(VerifyOptions)
 def verify(
-    model: Net | str | os.PathLike[str],
+    model: Net | Given,
     properties: Properties,
     *,
     at: Values = 0,
@@ -35,7 +34,7 @@ def verify(
 
 @takes(SimulateOptions)
 def simulate(
-    model: Loaded | str | os.PathLike[str],
+    model: Loaded | Given,
     properties: Properties = (),
     *,
     at: Values = 0,
@@ -54,7 +53,7 @@ def simulate(
 
 @takes(SolveOptions)
 def solve(
-    model: Loaded | str | os.PathLike[str],
+    model: Loaded | Given,
     properties: Properties,
     for_: Sought,
     *,
@@ -72,7 +71,7 @@ def solve(
 
 @takes(ClassOptions)
 def measure(
-    model: Net | str | os.PathLike[str],
+    model: Net | Given,
     properties: Properties,
     *,
     at: Values = 0,
@@ -84,7 +83,7 @@ def measure(
 
 
 def _check(
-    model: Loaded | str | os.PathLike[str],
+    model: Loaded | Given,
     properties: Properties,
     at: Values,
     settings: Mapping[str, Values] | None,

@@ -1,13 +1,15 @@
 """The model and the properties at each point of a sweep."""
 
 import hashlib
+import re
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from typing import NamedTuple, Protocol, TypeVar
 
 from hpngcheck.errors import InputError, nearest
+from hpngcheck.experiments.doubts import with_doubts
 from hpngcheck.formats.models import Loaded, Template
-from hpngcheck.formats.settings import apply_settings, names_node
+from hpngcheck.formats.settings import apply_settings, is_constant, names_part, unknown_part, with_constants
 from hpngcheck.logic.colours import Vocabulary, vocabulary_of
 from hpngcheck.logic.properties import Property, Specification
 from hpngcheck.logic.questions import Model, hybrid
@@ -45,34 +47,37 @@ def points_of(model: Loaded, reader: Reader) -> Points:
 
 
 class _NetPoints:
-    """A setting changes a node of the net, or a constant of the properties."""
+    """A setting changes a constant of the net or of the properties, or a part of the net."""
 
     def __init__(self, net: Net, reader: Reader) -> None:
-        self._net, self._specification, self._hash = net, reader(net), model_hash(net)
-        self._nets: dict[object, Net | InputError] = {(): net}
+        self._net, self._reader = net, reader
+        self._shapes: dict[object, tuple[Net, Specification, str] | InputError] = {}
+        self._constants = _once(self._shapes, {}, lambda: self._shape({}))[1].constants
+        self._nets: dict[object, Net | InputError] = {}
         self._properties: dict[object, list[Property] | InputError] = {}
 
     def check(self, name: str, values: list[Value]) -> None:
-        constants = self._specification.constants
-        if name in constants and names_node(self._net, name):
+        if name in self._constants and names_part(self._net, name):
             raise InputError(f"--set {name}: both a constant and a node have this name; rename the constant")
-        if name in constants:
+        if name in self._constants or is_constant(self._net, name):
             for value in values:
                 numbers({name: value})
-        elif not names_node(self._net, name):
-            stem = name.rpartition(".")[0] or name
-            hint = nearest(stem, [*constants, *self._net.nodes])
-            raise InputError(f"--set {name}: no constant, place or transition is named '{stem}'{hint}")
+        elif not names_part(self._net, name) and not (self._net.remake and re.match(r"\w+_\d+\.", name)):
+            raise InputError(f"--set {name}: {unknown_part(self._net, name, self._constants)}")
 
     def at(self, settings: Mapping[str, Value]) -> Point:
-        constants = numbers({name: v for name, v in settings.items() if name in self._specification.constants})
-        changes = {name: value for name, value in settings.items() if name not in constants}
-        net = _once(self._nets, changes, lambda: apply_settings(self._net, changes))
-        properties = _once(self._properties, constants, lambda: self._specification.properties(constants))
-        return Point(net, properties, self._hash, self._specification.integers)
+        own = {name: value for name, value in settings.items() if is_constant(self._net, name)}
+        constants = numbers({name: value for name, value in settings.items() if name in self._constants})
+        changes = {name: value for name, value in settings.items() if name not in constants and name not in own}
+        shape, specification, digest = _once(self._shapes, own, lambda: self._shape(own))
+        net = _once(self._nets, own | changes, lambda: apply_settings(shape, changes))
+        properties = _once(self._properties, own | constants, lambda: specification.properties(constants))
+        if any("empirical" in str(value).lower() for value in changes.values()):  # a file may change under its name
+            digest = model_hash(net)
+        return Point(net, [with_doubts(each, net) for each in properties], digest, specification.integers)
 
     def has(self, settings: Mapping[str, Value], index: int, name: str, value: Value) -> bool | None:
-        constant = name in self._specification.constants
+        constant = name in self._constants or is_constant(self._net, name)
         if name == "time" and not constant and name not in self._net.nodes:
             return None
         self.check(name, [value])
@@ -80,9 +85,15 @@ class _NetPoints:
         if not constant:
             return apply_settings(hybrid(net), {name: value}) == net
         try:
-            return self.at({**settings, name: value}).properties[index] == properties[index]
+            other = self.at({**settings, name: value})
         except InputError:
             return False
+        return other.model == net and other.properties[index] == properties[index]
+
+    def _shape(self, constants: Mapping[str, Value]) -> tuple[Net, Specification, str]:
+        """The constants of the net may change its names."""
+        net = with_constants(self._net, constants)
+        return net, self._reader(net), model_hash(net)
 
 
 class _TemplatePoints:
@@ -143,6 +154,8 @@ def model_hash(net: Net) -> str:
             parts.append((t.id, t.terms))
         if isinstance(t, GeneralTransition) and t.law.pieces:
             parts.append((t.id, t.law.pieces))
+        if isinstance(t, GeneralTransition) and (t.law.base or t.law.measured or t.law.moments):
+            parts.append((t.id, t.law.text()))
     parts += [(i, "strict") for i, arc in enumerate(net.arcs) if isinstance(arc, GuardArc) and arc.strict]
     return _digest(tuple(parts))
 

@@ -58,6 +58,13 @@ _STRICT: dict[str, Callable[..., Any]] = {
 }
 
 
+def is_exact(expression: Expression) -> bool:
+    """Whether `evaluate` knows all its functions."""
+    if not isinstance(expression, Operation):
+        return True
+    return expression.operator in (*_STRICT, "if", "&", "|", "=>") and all(map(is_exact, expression.operands))
+
+
 def evaluate(expression: Expression, tokens: Mapping[str, int]) -> Fraction:
     """A condition gives 0 or 1. Raises ArithmeticError where there is no value."""
     if not isinstance(expression, Operation):

@@ -32,6 +32,7 @@ def _style(arc: m.Arc) -> str:
         notes += [f"priority {arc.priority}"] * (arc.priority != 0) + [f"share {spell(arc.share)}"] * (arc.share != 1)
         style = ', color="black:invis:black"'
     elif isinstance(arc, m.GuardArc):
+        notes += ["strict"] * arc.strict
         style = ", style=dashed, " + ("arrowhead=odot" if arc.inhibitor else "dir=both")
     return f"label={dot_label(*notes)}{style}"
 

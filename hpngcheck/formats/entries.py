@@ -1,11 +1,13 @@
 """The values of a model file, each with its path and line, and the faults found in them."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from hpngcheck.errors import Fault, InputError, nearest
+from hpngcheck.expressions.literals import keyword
 from hpngcheck.formats.text import MAX_FAULTS
 from hpngcheck.formats.toml import Path as Path
 
@@ -73,9 +75,28 @@ class Entry:
             entries.pop(key).fault(f"unknown {noun} '{key}'{nearest(key, keys or ()) or known}")
         return entries
 
-    def named(self) -> dict[str, "Entry"]:
+    @property
+    def faulty(self) -> bool:
+        """Whether a fault has been noted in it, or in a part of it."""
+        return any(path[: len(self.path)] == self.path for path in self.findings.faults)
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """An `InputError` becomes its fault. One from another file keeps that file and line."""
+        try:
+            yield
+        except InputError as error:
+            self.fault("; ".join(map(str, error.faults)))
+
+    def word(self, words: Collection[str]) -> str | None:
+        """One of these keywords, if it is given."""
+        if self.given and (word := keyword(str(self.value))) not in words:
+            self.fault(f"there is no '{self.value}'" + (nearest(word, words) or f"; write {' or '.join(words)}"))
+        return word if self.given and word in words else None
+
+    def named(self, any_names: bool = False) -> dict[str, "Entry"]:
         """A table whose keys are names that the user chose."""
-        return {name: entry for name, entry in self.table().items() if entry.is_name(name)}
+        return {name: entry for name, entry in self.table().items() if any_names and name or entry.is_name(name)}
 
     def is_name(self, name: object) -> bool:
         if not isinstance(name, str) or not _NAME.fullmatch(name) or len(name) > MAX_NAME:

@@ -7,7 +7,8 @@ from fractions import Fraction
 from math import factorial
 
 from hpngcheck.errors import InputError
-from hpngcheck.laws.law import Law, parse_law
+from hpngcheck.laws.law import Law
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.laws.pieces import CONSTANT, LINEAR, Sum, collected, multiplied
 from hpngcheck.rationals import ONE, ZERO, rational
 

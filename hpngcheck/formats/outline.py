@@ -62,8 +62,15 @@ class Node:
 
 
 class Outline:
-    def __init__(self, top: Entry, constants: Mapping[str, Expression], keys: Mapping[str, tuple[str, ...]]) -> None:
-        """`keys` are those that a "place" and a "transition" take in this kind of net."""
+    def __init__(
+        self,
+        top: Entry,
+        constants: Mapping[str, Expression],
+        keys: Mapping[str, tuple[str, ...]],
+        any_names: bool = False,
+    ) -> None:
+        """`keys` are those that a "place", a "transition" and perhaps an "agent" take in this kind of net."""
+        self._any_names = any_names
         self.nodes: dict[str, Node] = {}
         self.counts: dict[str, int] = {}
         self._keys = {**_BOX_KEYS, **keys}
@@ -74,7 +81,7 @@ class Outline:
     def of_kind(self, kind: Kind) -> list[Node]:
         return [node for node in self.nodes.values() if node.kind == kind]
 
-    def find(self, text: object, entry: Entry, scope: Scope) -> list[Node]:
+    def find(self, text: object, entry: Entry, scope: Scope, noun: str = "place or box") -> list[Node]:
         """What a name refers to: one node, or one in each copy of an agent."""
         if not isinstance(text, str):
             entry.fault("this must be a name in quotes")
@@ -91,12 +98,12 @@ class Outline:
             ids = [text]
         if ids[0] not in self.nodes:
             known = {n.id.removeprefix(scope.prefix) if n.scope is scope else n.written for n in self.nodes.values()}
-            entry.fault(f"there is no place or box '{text}'{nearest(text, sorted(known))}")
+            entry.fault(f"there is no {noun} '{text}'{nearest(text, sorted(known))}")
         found = [self.nodes[id] for id in ids if id in self.nodes]
         return [node for node in found if head != "others" or node.scope is not scope]
 
     def _repeat(self, name: str, entry: Entry, constants: Mapping[str, Expression]) -> None:
-        entry.table(_BOX_KEYS["agent"])
+        entry.table(self._keys["agent"])
         index = entry["index"].value
         if entry["index"].given and not entry["index"].is_name(index):
             index = None
@@ -139,7 +146,7 @@ class Outline:
 
     def _declare(self, kind: Kind, within: Entry, scope: Scope, around: list[Node]) -> list[Node]:
         nodes = []
-        for name, entry in within[f"{kind}s"].named().items():
+        for name, entry in within[f"{kind}s"].named(self._any_names and not scope.agent).items():
             entry.table(self._keys[kind])
             if kind == "place" and name in scope.constants:
                 entry.fault(f"'{name}' is already a constant, and a property could not tell the two apart")
@@ -148,7 +155,10 @@ class Outline:
 
     def _add(self, node: Node) -> Node:
         if (first := self.nodes.setdefault(node.id, node)) is not node:
-            node.entry.fault(f"'{node.id}' is already the name of a {first.kind}; local nets share their names")
+            node.entry.fault(
+                f"'{node.id}' is already the name of a {first.kind}"
+                + "; local nets share their names" * bool(node.net or first.net)
+            )
         if len(self.nodes) > MAX_NODES:
             node.entry.fault(f"the model has more than the limit of {MAX_NODES} places, transitions and boxes")
             node.entry.findings.check()

@@ -1,15 +1,18 @@
 """The expressions and constants of a model in TOML."""
 
 import math
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
+from typing import TypeVar
 
 from hpngcheck.errors import InputError
 from hpngcheck.expressions.parsing import FUNCTIONS, parse_expression
 from hpngcheck.expressions.tree import Expression, Operation, evaluate, names_in
 from hpngcheck.formats.entries import Entry
-from hpngcheck.rationals import LARGEST, MAX_EXPONENT, ONE, spell
+from hpngcheck.formats.toml import unit_in
+from hpngcheck.rationals import LARGEST, MAX_EXPONENT, ONE, rational, spell
 
 Names = Mapping[str, Expression | list[str]]
 """What each name stands for. A list holds the readings of a name that is ambiguous."""
@@ -18,20 +21,37 @@ _FUNCTIONS = (*FUNCTIONS, "if")
 _CONDITIONS = {"<", "<=", "=", "!=", ">=", ">", "&", "|", "!", "=>"}
 _ROUNDED = {"sqrt", "exp", "ln", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan"}
 _ROUNDED |= {"sinh", "cosh", "tanh"}
+_PLAIN = re.compile(r"[0-9]+(\.[0-9]+)?")
+_Default = TypeVar("_Default")
 _MAX_BITS = 4000
-_FAULTY = "?"
+FAULTY = "?"
 """Stands for a faulty expression. Being no number, it sets off no further fault."""
 
 
 def term(entry: Entry, names: Names, condition: bool = False) -> Expression:
     """The expression, with its constants filled in and worked out."""
     try:
-        return _filled(_parsed(entry, names, condition), names)
+        return expression_of(entry.value, names, condition)
     except InputError as error:
         entry.fault(str(error))
+    return FAULTY
+
+
+def expression_of(value: object, names: Names, condition: bool = False) -> Expression:
+    try:
+        return _filled(_parsed(value, names, condition), names)
     except ArithmeticError as error:
-        entry.fault(f"this has no value: {error}")
-    return _FAULTY
+        raise InputError(f"this has no value: {error}") from None
+
+
+def number_of(text: str, names: Names) -> Fraction:
+    """`names` are constants. A faulty one has had its message, and counts as 1."""
+    return value if isinstance(value := expression_of(text, names), Fraction) else ONE
+
+
+def amount(entry: Entry, names: Names, default: _Default) -> Fraction | _Default:
+    """The default also stands for a faulty entry."""
+    return value if entry.given and isinstance(value := term(entry, names), Fraction) else default
 
 
 def unsigned(entry: Entry, names: Names) -> Expression:
@@ -56,10 +76,10 @@ def constants_of(table: Entry, settings: Mapping[str, Fraction]) -> dict[str, Ex
     known = dict.fromkeys(entries, ONE)
     for name, entry in entries.items():
         try:
-            needs[name] = set() if name in settings else names_in(_parsed(entry, known, False))
+            needs[name] = set() if name in settings else names_in(_parsed(entry.value, known, False))
         except InputError as error:
             entry.fault(str(error))
-    values: dict[str, Expression] = dict.fromkeys(entries, _FAULTY)
+    values: dict[str, Expression] = dict.fromkeys(entries, FAULTY)
     try:
         for name in TopologicalSorter(needs).static_order():
             values[name] = settings[name] if name in settings else term(entries[name], values)
@@ -68,14 +88,17 @@ def constants_of(table: Entry, settings: Mapping[str, Fraction]) -> dict[str, Ex
     return values
 
 
-def _parsed(entry: Entry, names: Names, condition: bool) -> Expression:
-    value = entry.value
+def _parsed(value: object, names: Names, condition: bool) -> Expression:
     if isinstance(value, bool) and condition:
         return value
     if isinstance(value, bool) or not isinstance(value, str | int | float | Fraction):
         raise InputError(f"this must be {'a condition' if condition else 'a number, or an expression'} in quotes")
     if isinstance(value, int | Fraction) and not condition:
         return _bounded(Fraction(value))
+    if not condition and _PLAIN.fullmatch(str(value)):  # a profile has thousands
+        return rational(str(value))
+    if slip := unit_in(str(value), names):
+        raise InputError(slip)
     return parse_expression(str(value), names, condition=condition, functions=_FUNCTIONS)
 
 

@@ -3,10 +3,12 @@
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Collection
+from fractions import Fraction
 from typing import Any
 
 from hpngcheck.errors import Fault, InputError
-from hpngcheck.rationals import LARGEST, MAX_EXPONENT, comma_in
+from hpngcheck.rationals import LARGEST, MAX_EXPONENT, comma_in, spell
 
 Path = tuple[str | int, ...]
 
@@ -72,7 +74,23 @@ def slip_in(line: str) -> str:
     bare = re.sub(r""""[^"\\]*"|'[^']*'|#.*""", '""', line[:1000])
     if number := re.search(r"=\s*([+-]?[\d.]+,\d+)", bare):
         return comma_in(number[1])
+    if (value := re.search(r"[=\[,]\s*([\d.]+\s*[^\d\s,.=}\]#\"][\w/°]*)\s*(?:[,}\]\"]|$)", bare)) and (
+        unit := unit_in(value[1])
+    ):
+        return unit
     return next((cause for pattern, cause in _SLIPS if re.search(pattern, bare)), "")
+
+
+def unit_in(text: str, names: Collection[str] = ()) -> str:
+    """The cause to give for a number such as `99%` or `8h`, or an empty string."""
+    found = re.fullmatch(r"\s*([+-]?\d{1,20}(?:\.\d{1,20})?)\s*(%|(?![eE][+-]?\d)[^\W\d_][\w/°]*)\s*", text)
+    if not found:
+        return ""
+    if found[2] == "%":
+        return f"'{text.strip()}' is a percentage; write {spell(Fraction(found[1]) / 100)}"
+    if found[2] in names:
+        return f"a product needs its sign; write {found[1]} * {found[2]}"
+    return f"'{text.strip()}' has a unit; write {found[1]}, and keep to the same units throughout the model"
 
 
 def _parts(key: str) -> Path:

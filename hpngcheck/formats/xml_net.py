@@ -2,13 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
+from typing import Any
 
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.expressions.literals import keyword, truth, whole
+from hpngcheck.expressions.tree import names_in
 from hpngcheck.formats.xml_nodes import PLACES, TRANSITIONS, expect_leaf, name
 from hpngcheck.formats.xml_tags import Findings, Tag, parse_xml
-from hpngcheck.net.model import Arc, ContinuousArc, DiscreteArc, Follower, GuardArc, Memory, Net, Place, Transition
-from hpngcheck.net.validation import MEMORIES, faults_in
+from hpngcheck.net.model import (
+    Arc,
+    ContinuousArc,
+    ContinuousPlace,
+    DiscreteArc,
+    DiscreteTransition,
+    Follower,
+    GuardArc,
+    Memory,
+    Net,
+    Place,
+    Transition,
+)
+from hpngcheck.net.validation import MEMORIES, describe, faults_in
 from hpngcheck.rationals import ONE, rational
 
 MAX_ELEMENTS = 200_000
@@ -48,6 +63,7 @@ def _net(root: Tag, findings: Findings) -> Net:
     places: list[Place] = []
     transitions: list[Transition] = []
     arcs: list[Arc] = []
+    constants: dict[str, Fraction] = {}
     # Names that a fault has been given for already. Whatever refers to them is left out of further checks.
     unread = {""}
     for section, parent in root.children(*_SECTIONS):
@@ -58,13 +74,23 @@ def _net(root: Tag, findings: Findings) -> Net:
         for kind, tag in parent.children(*_SECTIONS[section]):
             if kind is None:
                 unread |= tag.ids()
+            elif kind == "constant":
+                expect_leaf(tag, "name", "value")
+                constants[tag.required("name", name, "")] = tag.required("value", rational, ONE)
             elif kind in PLACES:
                 places.append(PLACES[kind](tag))
             elif kind in TRANSITIONS:
                 transitions.append(TRANSITIONS[kind](tag))
             else:
                 arcs.append(_ARCS[kind](tag))
-    place_ids = {place.id for place in places}
+    place_ids, levels = {place.id for place in places}, {p.id for p in places if isinstance(p, ContinuousPlace)}
+    for i, node in enumerate(transitions):
+        if not node.is_plain:
+            try:
+                transitions[i] = _with_levels(node, levels, arcs)
+            except InputError as error:
+                findings.faults.append(Fault(f"{describe(node)}: {error}", findings.file, node.line))
+                transitions[i] = replace(node, enabling=None)
     return Net(
         tuple(place for place in places if place.id),
         tuple(_without_terms(transition, unread) for transition in transitions if transition.id),
@@ -72,7 +98,20 @@ def _net(root: Tag, findings: Findings) -> Net:
         findings.file,
         tuple(findings.warnings),
         memory,
+        constants=constants,
     )
+
+
+def _with_levels(node: Transition, levels: set[str], arcs: list[Arc]) -> Transition:
+    """An update of a level is a jump, and a condition on one is an arc."""
+    from hpngcheck.net.lowering import changes, conditioned
+
+    if isinstance(node, DiscreteTransition):
+        node = replace(node, **changes(node.updates, levels))
+    if node.enabling is not None and not levels.isdisjoint(names_in(node.enabling)):
+        node, guards = conditioned(node, node.enabling, levels)
+        arcs += guards
+    return node
 
 
 def _memory(text: str) -> Memory:
@@ -96,24 +135,28 @@ def _from_place(arc: Arc, place_ids: set[str]) -> Arc:
 
 
 def _ends(tag: Tag, *known: str) -> tuple[str, str]:
-    expect_leaf(tag, "fromNode", "toNode", "weight", *known, unused=("id", "priority", "share"))
+    expect_leaf(tag, "fromNode", "toNode", "weight", "id", *known, unused=("priority", "share"))
     return tag.required("fromNode", name, ""), tag.required("toNode", name, "")
 
 
+def _origin(tag: Tag) -> dict[str, Any]:
+    return {"id": tag.optional("id", str, "") or None, "line": tag.line}
+
+
 def _discrete_arc(tag: Tag) -> Arc:
-    return DiscreteArc(*_ends(tag), tag.optional("weight", whole, 1), line=tag.line)
+    return DiscreteArc(*_ends(tag), tag.optional("weight", whole, 1), **_origin(tag))
 
 
 def _continuous_arc(tag: Tag) -> Arc:
     ends = _ends(tag, "priority", "share")
     weight, share = tag.optional("weight", rational, ONE), tag.optional("share", rational, ONE)
-    return ContinuousArc(*ends, weight, tag.optional("priority", whole, 0), share, line=tag.line)
+    return ContinuousArc(*ends, weight, tag.optional("priority", whole, 0), share, **_origin(tag))
 
 
 def _guard_arc(tag: Tag) -> Arc:
-    ends = _ends(tag, "isInhibitor")
+    ends = _ends(tag, "isInhibitor", "strict")
     weight, inhibitor = tag.optional("weight", rational, ONE), tag.optional("isInhibitor", truth, False)
-    return GuardArc(*ends, weight, inhibitor, line=tag.line)
+    return GuardArc(*ends, weight, inhibitor, strict=tag.optional("strict", truth, False), **_origin(tag))
 
 
 _ARCS: dict[str, Callable[[Tag], Arc]] = {
@@ -122,4 +165,9 @@ _ARCS: dict[str, Callable[[Tag], Arc]] = {
     "guardArc": _guard_arc,
 }
 
-_SECTIONS = {"places": tuple(PLACES), "transitions": tuple(TRANSITIONS), "arcs": tuple(_ARCS)}
+_SECTIONS = {
+    "places": tuple(PLACES),
+    "transitions": tuple(TRANSITIONS),
+    "arcs": tuple(_ARCS),
+    "constants": ("constant",),
+}

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from hpngcheck.errors import InputError
 from hpngcheck.expressions.literals import capacity, keyword, truth, whole
 from hpngcheck.expressions.tree import Expression
 from hpngcheck.formats.xml_tags import Tag
-from hpngcheck.laws.law import UNIT_EXPONENTIAL, Law, make_law, parse_law
+from hpngcheck.laws.law import UNIT_EXPONENTIAL, Law, make_law
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.net.model import (
     ContinuousPlace,
     DeterministicTransition,
@@ -16,12 +17,17 @@ from hpngcheck.net.model import (
     DynamicTransition,
     GeneralTransition,
     ImmediateTransition,
+    MarkingTransition,
     NonlinearTransition,
     Place,
+    ProfileTransition,
     StaticTransition,
     Transition,
 )
 from hpngcheck.rationals import ONE, ZERO, rational
+
+if TYPE_CHECKING:
+    from hpngcheck.formats.columns import Folder
 
 Children = list[tuple[str | None, Tag]]
 
@@ -105,11 +111,12 @@ def _deterministic(tag: Tag) -> Transition:
 
 
 def _general(tag: Tag) -> Transition:
-    tag.expect("cdf", "policy", *_DISCRETE, "rateFunction", unused=("discTime",))
+    tag.expect("cdf", "policy", *_DISCRETE, "rateFunction", "age", unused=("discTime",))
     policy: Any = tag.optional("policy", keyword, "resume")
     children = list(tag.children("parameter", *_EFFECTS))
     rate = tag.optional("rateFunction", _function, None)
-    return GeneralTransition(_id(tag), _law(tag, children), policy, rate_function=rate, **_discrete(tag, children))
+    law, age = _law(tag, children), tag.optional("age", rational, ZERO)
+    return GeneralTransition(_id(tag), law, policy, rate_function=rate, age=age, **_discrete(tag, children))
 
 
 def _law(tag: Tag, children: Children) -> Law:
@@ -129,7 +136,7 @@ def _law(tag: Tag, children: Children) -> Law:
         if not set(cdf) & set("({"):
             return make_law(cdf, parameters, tag.warn)
         if not parameters:
-            return parse_law(cdf, tag.warn)
+            return parse_law(cdf, tag.warn, files=lambda name: _folder(tag).delays(name))
         tag.fault("the parameters stand both in 'cdf' and in <parameter> elements")
     except InputError as error:
         for fault in error.faults:
@@ -138,8 +145,31 @@ def _law(tag: Tag, children: Children) -> Law:
 
 
 def _static(tag: Tag) -> Transition:
-    expect_leaf(tag, "id", "rate", "enablingFunction", unused=("priority", "weight"))
-    return StaticTransition(_id(tag), tag.required("rate", rational, ZERO), **_common(tag))
+    expect_leaf(tag, "id", "rate", "flowFunction", "enablingFunction", unused=("priority", "weight"))
+    if not tag.has("flowFunction"):
+        return StaticTransition(_id(tag), tag.required("rate", rational, ZERO), **_common(tag))
+    if tag.has("rate"):
+        tag.fault("it has both a rate and a flowFunction")
+    return MarkingTransition(_id(tag), tag.required("flowFunction", _function, cast(Expression, ZERO)), **_common(tag))
+
+
+def _profile(tag: Tag) -> Transition:
+    tag.expect("id", "every", "file", "enablingFunction")
+    steps = []
+    for _, child in filter(lambda pair: pair[0], tag.children("step")):
+        expect_leaf(child, "time", "rate")
+        steps.append((child.required("time", rational, ZERO), child.required("rate", rational, ZERO)))
+    if tag.has("file"):
+        if steps:
+            tag.fault("it has both a file and <step> elements")
+        steps = tag.required("file", lambda file: list(_folder(tag).steps(file)), [(ZERO, ZERO)])
+    return ProfileTransition(_id(tag), tuple(steps), tag.optional("every", rational, None), **_common(tag))
+
+
+def _folder(tag: Tag) -> "Folder":
+    from hpngcheck.formats.columns import Folder
+
+    return Folder(tag.file)
 
 
 def _dynamic(tag: Tag) -> Transition:
@@ -180,6 +210,7 @@ TRANSITIONS: dict[str, Callable[[Tag], Transition]] = {
     "generalTransition": _general,
     "continuousTransition": _static,
     "fluidTransition": _static,
+    "profileTransition": _profile,
     "dynamicTransition": _dynamic,
     "dynamicContinuousTransition": _dynamic,
 }

@@ -104,7 +104,7 @@ class Tag:
         self._element = element
         self._findings = findings
         self._values: dict[str, str] = {}
-        self.name = _local(element.tag)
+        self.name, self.file = _local(element.tag), findings.file
         self.line: int | None = element.sourceline  # type: ignore[assignment]
         self.text = composed(element.text or "").strip()
 

@@ -19,6 +19,10 @@ def xml_text(net: m.Net) -> str:
     if faults := faults_in(net):
         raise InputError(faults)
     root = etree.Element("HPnG", {} if net.memory == "keep" else {"memory": str(net.memory)})
+    if net.constants:
+        constants = etree.SubElement(root, "constants")
+        for name, value in net.constants.items():
+            _add(constants, "constant", name=name, value=value)
     places, transitions, arcs = (etree.SubElement(root, name) for name in ("places", "transitions", "arcs"))
     for node in net.nodes.values():
         try:
@@ -65,7 +69,7 @@ def _node(parent: etree._Element, kind: str, t: m.Transition, /, **values: str |
 def _discrete(parent: etree._Element, kind: str, t: m.DiscreteTransition, **timing: str | Fraction) -> etree._Element:
     weight = {"weight": t.weight} if t.weight_function is None else {}
     tag = _node(parent, kind, t, **timing, priority=t.priority, **weight)
-    for place, function in t.updates:
+    for place, function in (*t.updates, *t.jumps):
         _add(tag, "update", place=place, value=written(function))
     for name in t.resets:
         _add(tag, "reset", transition=name)
@@ -79,11 +83,23 @@ def _transition(parent: etree._Element, t: m.Transition) -> None:
         case m.DeterministicTransition():
             _discrete(parent, "deterministicTransition", t, discTime=t.delay)
         case m.GeneralTransition(law=law):
-            tag = _discrete(parent, "generalTransition", t, cdf=str(law) if law.pieces else law.family, policy=t.policy)
-            for name, value in zip(parameter_names(law.family), law.parameters if t.rate_function is None else ()):
+            tag = _discrete(
+                parent, "generalTransition", t, cdf=law.family if law.is_plain else law.text(), policy=t.policy
+            )
+            if t.age:
+                tag.set("age", _number(t.age))
+            for name, value in zip(
+                parameter_names(law.family), law.parameters if law.is_plain and t.rate_function is None else ()
+            ):
                 _add(tag, "parameter", name=name, value=value)
         case m.StaticTransition():
             _node(parent, "continuousTransition", t, rate=t.rate)
+        case m.MarkingTransition():
+            _node(parent, "continuousTransition", t)
+        case m.ProfileTransition():
+            tag = _node(parent, "profileTransition", t, **({"every": t.period} if t.period else {}))
+            for time, rate in t.steps:
+                _add(tag, "step", time=time, rate=rate)
         case m.DynamicTransition():
             tag = _node(parent, "dynamicTransition", t, function="max", factor=t.factor, parameter=t.floor)
             for name, coefficient in t.terms:
@@ -100,10 +116,11 @@ def _transition(parent: etree._Element, t: m.Transition) -> None:
 
 def _arc(parent: etree._Element, arc: m.Arc) -> None:
     ends: dict[str, str | int | Fraction] = {"fromNode": arc.source, "toNode": arc.target, "weight": arc.weight}
+    ends = {"id": arc.id, **ends} if arc.id else ends
     match arc:
         case m.DiscreteArc():
             _add(parent, "discreteArc", **ends)
         case m.ContinuousArc():
             _add(parent, "continuousArc", **ends, priority=arc.priority, share=arc.share)
         case m.GuardArc():
-            _add(parent, "guardArc", **ends, isInhibitor=int(arc.inhibitor))
+            _add(parent, "guardArc", **ends, isInhibitor=int(arc.inhibitor), **({"strict": 1} if arc.strict else {}))

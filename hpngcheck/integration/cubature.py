@@ -17,6 +17,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.integration import rule
 from hpngcheck.integration.integrand import Factor, Integrand
 from hpngcheck.integration.shape import Array
+from hpngcheck.laws.measurements import FEW_STEPS
 
 FEW_DIMENSIONS = 3
 """Beyond this, a cut multiplies the simplices, and costs more than several higher orders."""
@@ -148,6 +149,9 @@ class _Ranges:
         heights = np.array([factor.distribution.pdf(x) for factor, x in zip(self._factors, points)])
         with np.errstate(all="ignore"):
             missed = np.abs(heights @ weights * self.width[..., None] - self.mass[..., None]) / self._scale[..., None]
+        for row, factor in enumerate(self._factors):
+            if len(knots := factor.distribution.knots) > FEW_STEPS + 1:  # a rule may match such a mass by luck
+                missed[row, np.searchsorted(knots, self.low[row], "right") < np.searchsorted(knots, self.high[row])] = 1
         missed = np.where(self.free[..., None], 0, np.fmin(missed, 1))
         return list(missed.transpose(2, 0, 1))
 

@@ -1,6 +1,6 @@
 """The exact mass of a cell under piecewise polynomial laws."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import lru_cache
 from math import lcm, prod
@@ -16,7 +16,7 @@ from hpngcheck.integration.blocks import blocks
 from hpngcheck.integration.slab import Clock, Side, Slab, as_slab
 from hpngcheck.integration.spline import Polynomial, Spline, convolution_at, product, spline
 from hpngcheck.laws.law import Law
-from hpngcheck.laws.polynomials import PolynomialLaw, polynomial_law
+from hpngcheck.laws.polynomials import PolynomialLaw, polynomial_law, polynomial_pieces
 from hpngcheck.rationals import ONE, ZERO
 
 _SMALL = 2
@@ -27,13 +27,13 @@ Factor = tuple[Polynomial, Affine]
 
 def exact_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None = None) -> Fraction | None:
     """None if a law in the cell is not polynomial, or if the budget runs out."""
-    if not all(polynomial_law(laws[t]) for t in {*cell.draws, *(t for t, _ in cell.survivals)}):
+    if not all(shapes := [polynomial_pieces(laws[t]) for t in {*cell.draws, *(t for t, _ in cell.survivals)}]):
         return None
     if cell.domain.dimension <= _SMALL:
         return triangulated_mass(cell, laws, budget)
     total = ONE
     for block in blocks(cell):
-        slab = as_slab(block, laws)
+        slab = as_slab(block, laws) if all(len(pieces) == 1 for pieces in shapes) else None
         mass = _slab_mass(slab, budget) if slab and not slab.inner else triangulated_mass(block, laws, budget)
         if mass is None:
             return None
@@ -78,20 +78,37 @@ def _surviving(polynomial: Polynomial, end: Fraction, clocks: tuple[Clock, ...])
 
 def triangulated_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None = None) -> Fraction | None:
     """For any cell whose laws are polynomial. None if the budget runs out."""
-    shapes = {t: _shape(laws[t]) for t in {*cell.draws, *(t for t, _ in cell.survivals)}}
-    parts = [(cell.domain, [(shapes[t].density, Affine.variable(i)) for i, t in enumerate(cell.draws)])]
-    for t, form in cell.survivals:
-        kink, before, parts = form.shifted(-shapes[t].start).row, parts, []
-        for domain, factors in before:
-            early, late = domain.split(kink) if shapes[t].start else (None, domain)
-            parts += [(early, factors)] if early else []
-            parts += [(late, [*factors, (shapes[t].survival, form)])] if late else []
+    parts = [(cell.domain, list[Factor]())]
+    terms = [(t, Affine.variable(i), True) for i, t in enumerate(cell.draws)]
+    for t, form, fired in (*terms, *((t, form, False) for t, form in cell.survivals)):
+        parts = [
+            (part, [*factors, (polynomial, form)] if polynomial else factors)
+            for domain, factors in parts
+            for part, polynomial in _by_piece(domain, form, laws[t], fired)
+        ]
     total = ZERO
     for domain, factors in parts:
         if (part := integrate(domain, factors, budget)) is None:
             return None
         total += part
     return cell.chance * total
+
+
+def _by_piece(domain: Polytope, delay: Affine, law: Law, fired: bool) -> Iterator[tuple[Polytope, Polynomial | None]]:
+    """The parts of a domain, each with the density or the survival there; None for a survival of 1."""
+    pieces, rest = polynomial_pieces(law), domain
+    for piece in reversed(pieces):
+        polynomial = piece.density if fired else piece.survival
+        if piece is pieces[0] and (fired or not piece.start):
+            yield rest, polynomial
+            return
+        early, late = rest.split(delay.shifted(-piece.start).row)
+        if late:
+            yield late, polynomial
+        if not early:
+            return
+        rest = early
+    yield rest, None
 
 
 def integrate(domain: Polytope, factors: list[Factor], budget: Budget | None = None) -> Fraction | None:

@@ -53,16 +53,21 @@ class _Reading(NamedTuple):
     rate: Fraction | None = None
     joins: tuple[Fraction, ...] = ()
     """Further kinks, where pieces meet."""
+    start: Fraction = ZERO
+    """Of a shifted law, which is read as its base from there on. That keeps the digits near a pole."""
 
 
 def _factors(law: Law, tail: Kind = "sf") -> tuple[Factor, Factor]:
-    numerics, graded = distribution(law), law.family not in _SMOOTH_AT_ZERO and not law.pieces
+    numerics, graded = distribution(law), law.family not in _SMOOTH_AT_ZERO and not (law.pieces or law.measured)
     return Factor("pdf", numerics, graded), Factor(tail, numerics, graded)
 
 
 @lru_cache(maxsize=1024)
 def _reading(law: Law) -> _Reading:
     family, parameters = law.family, law.parameters
+    if law.base and parameters[0] > 0 and law.support[0] is not None:
+        base = _reading(law.base)
+        return base._replace(rate=None, joins=(*base.joins, ZERO), start=parameters[0])
     if family == "beta":
         return _Reading(*_factors(law), kink=ONE / 2, mirror=_factors(Law(family, parameters[::-1]), "cdf"))
     if family == "exp":
@@ -95,6 +100,7 @@ class Integrands:
         if exponent.row:
             terms.append((_reading(_UNIT_EXPONENTIAL), 1, exponent))
 
+        terms = [(reading, which, form.shifted(-reading.start)) for reading, which, form in terms]
         kinks = tuple(form.shifted(-reading.kink) for reading, _, form in terms if reading.kink is not None)
         kinks += tuple(form.shifted(-join) for reading, _, form in terms for join in reading.joins)
         if kinks not in cell.memo:
@@ -105,6 +111,8 @@ class Integrands:
                 factor: Factor = (reading.density, reading.survival)[which]
                 if reading.kink is not None and next(beyond) and reading.mirror:
                     factor, form = reading.mirror[which], form.times(-1).shifted(1)
+                elif which and reading.start and domain.extent(form)[1] <= 0:
+                    continue
                 form = form.shifted(-reading.shift)
                 if form.is_constant:
                     most, part = self._constant(factor, form)

@@ -12,7 +12,7 @@ from hpngcheck.integration.bounds import NO_MASS, Bounds
 from hpngcheck.integration.exact import exact_mass
 from hpngcheck.integration.moments import with_ramp
 from hpngcheck.laws.law import Law
-from hpngcheck.laws.polynomials import polynomial_law
+from hpngcheck.laws.polynomials import polynomial_pieces
 
 if TYPE_CHECKING:
     from hpngcheck.integration.numerical import Cubature
@@ -24,7 +24,7 @@ class Integrator:
 
     def __init__(self, laws: Mapping[int, Law], budget: Budget, may_sample: bool = True) -> None:
         self.laws, self.budget, self._may_sample = with_ramp(laws), budget, may_sample
-        self.polynomial = all(polynomial_law(law) for law in laws.values())
+        self.polynomial = all(polynomial_pieces(law) for law in laws.values())
 
     @cached_property
     def cubature(self) -> "Cubature":

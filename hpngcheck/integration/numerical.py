@@ -10,7 +10,7 @@ from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.convolution import Convolution
 from hpngcheck.integration.cubature import FEW_DIMENSIONS, Piece, improve, survey
 from hpngcheck.integration.integrand import Integrands
-from hpngcheck.integration.product import Block, Part, Product, total
+from hpngcheck.integration.product import Block, Part, Product, is_ragged, total
 from hpngcheck.integration.slab import as_slab
 from hpngcheck.laws.law import Law
 
@@ -44,12 +44,14 @@ class Cubature:
         return parts
 
     def _parts(self, cell: Cell, owner: int, fresh: list[Piece]) -> Sequence[Part]:
-        if cell.domain.dimension <= self._whole:
+        if cell.domain.dimension <= self._whole and not is_ragged(cell, self._laws):
             return self._simplicial(cell, owner, fresh)
         return [Product([self._block(block, fresh) for block in blocks(cell)], owner)]
 
     def _block(self, cell: Cell, fresh: list[Piece]) -> Block:
-        if cell.domain.dimension > FEW_DIMENSIONS and (slab := as_slab(cell, self._laws)):
+        if (cell.domain.dimension > FEW_DIMENSIONS or is_ragged(cell, self._laws)) and (
+            slab := as_slab(cell, self._laws)
+        ):
             grid = Convolution(slab)
             if not grid.spent:
                 self.work += grid.refine()

@@ -16,6 +16,12 @@ _CHEAP_WORK, _CHEAP_VERTICES = 3e5, 64
 _ROUNDING = 1e-15
 
 
+def is_ragged(cell: Cell, laws: Mapping[int, Law]) -> bool:
+    """Whether a density of many steps varies in it. That defeats cubature in any dimension, but no grid."""
+    varying = *cell.draws, *(t for t, form in cell.survivals if not form.is_constant)
+    return any(laws[t].is_ragged for t in varying)
+
+
 class Block:
     """Tries a grid if it is a slab, then cubature. Where that is slow, sampling competes with it."""
 
@@ -30,6 +36,7 @@ class Block:
         self.cell, self.pieces, self.grid = cell, pieces, grid
         self._laws, self._work, self._may_sample = laws, 0, may_sample
         self._sampler: Sampler | None = None
+        self._ragged = is_ragged(cell, laws)
         most = inf if grid or cell.domain.dimension <= FEW_DIMENSIONS else ceiling(slabs_around(cell, laws))
         self._ceiling = most
         self._certain = self._latest = Bounds(0.0, most / 2, most)
@@ -59,7 +66,8 @@ class Block:
         return 32 * loose <= total(self.pieces).width
 
     def _can_sample(self) -> bool:
-        if self.cell.domain.dimension <= FEW_DIMENSIONS or self._certain.width <= 1e-7 * self._certain.upper:
+        easy = self.cell.domain.dimension <= FEW_DIMENSIONS and not self._ragged
+        if easy or self._certain.width <= 1e-7 * self._certain.upper:
             return False
         return self._may_sample and not (self._sampler and self._sampler.spent)
 
@@ -69,7 +77,7 @@ class Block:
             return False
         done = self._sampler.work if self._sampler else 0
         share = self._certain.width / (self.bounds.width or 1) if self.sampled else 0.25
-        return self._cubature_stuck() or impatient and done <= self._work * share
+        return self._ragged or self._cubature_stuck() or impatient and done <= self._work * share
 
     def sample(self, budget: Budget) -> int:
         self._sampler = self._sampler or Sampler(self.cell, self._laws)

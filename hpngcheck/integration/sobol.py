@@ -34,7 +34,7 @@ class _Axis:
 
     def __init__(self, law: Distribution, low: float, high: float) -> None:
         self._law = law
-        knots = np.linspace(low, high, _KNOTS + 1)
+        knots = np.union1d(np.linspace(low, high, _KNOTS + 1), law.knots[(low < law.knots) & (law.knots < high)])
         for _ in range(1100):
             masses = law.mass(knots[:-1], knots[1:])
             middles = (knots[:-1] + knots[1:]) / 2

@@ -8,6 +8,7 @@ from functools import lru_cache
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.laws.densities import gamma, positive, symmetric
 from hpngcheck.laws.densities.base import Distribution
+from hpngcheck.laws.densities.derived import Empirical, Shifted
 from hpngcheck.laws.law import Law
 
 __all__ = ["Distribution", "distribution"]
@@ -38,9 +39,14 @@ _FAMILIES: dict[str, Callable[..., Distribution]] = {
 @lru_cache(maxsize=1024)
 def distribution(law: Law) -> Distribution:
     """The law conditioned on a delay >= 0. Raises InputError where floating point cannot hold it."""
-    if law.family not in _FAMILIES and not law.pieces:
+    if law.family not in _FAMILIES and not (law.pieces or law.base or law.measured):
         raise InputError(f"unknown delay law '{law.family}'{nearest(law.family, _FAMILIES)}")
+    base = law.base and distribution(law.base)
     try:
+        if base:
+            return Shifted(base, law.parameters[0], law.support[0] is None)
+        if law.measured:
+            return Empirical(law.measured)
         if law.pieces:
             from hpngcheck.laws.densities.expolynomial import Expolynomial
 
@@ -50,5 +56,5 @@ def distribution(law: Law) -> Distribution:
         cause = str(error)
     except (ArithmeticError, ValueError):
         cause = "has a parameter outside the range that can be computed with"
-    name = law if law.pieces else f"{law.family}({', '.join(map(str, law.parameters))})"
+    name = law if law.pieces or not law.is_plain else f"{law.family}({', '.join(map(str, law.parameters))})"
     raise InputError(f"the delay law {name} {cause}")

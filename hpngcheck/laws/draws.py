@@ -16,6 +16,11 @@ Sampler = Callable[[Generator, int], Array]
 def sampler(law: Law) -> Sampler:
     """Delays, conditioned on being at least zero. Takes a generator and a count. Beyond floats, a draw is infinite."""
     numerics = distribution(law)  # refuses the laws that floating point cannot hold
+    if law.base and law.parameters[0] > 0 and law.support[0] is not None:
+        base, shift = sampler(law.base), float(law.parameters[0])
+        return lambda random, count: base(random, count) + shift
+    if law.base or law.measured:
+        return lambda random, count: numerics.quantile(1 - random.random(count), upper=True)
     if law.pieces:
         from hpngcheck.laws.densities.expolynomial import Expolynomial
 
@@ -108,6 +113,7 @@ DRAWS: dict[str, Callable[..., Array]] = {
     "chisquare": lambda random, count, n: random.chisquare(n, count),
     "student": lambda random, count, n: random.standard_t(n, count),
     "fisherf": _fisher,
+    "triangular": lambda random, count, low, mode, high: random.triangular(low, mode, high, count),
 }
 """Each takes a generator, a count and the parameters, which may be arrays of that length. A draw may be negative."""
 

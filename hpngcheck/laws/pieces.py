@@ -5,7 +5,7 @@ from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
-from math import perm
+from math import comb, perm
 from typing import NamedTuple
 
 from hpngcheck.rationals import spell
@@ -57,6 +57,23 @@ class Piece(NamedTuple):
     def __str__(self) -> str:
         total = " + ".join(map(_written, self.terms)).replace("+ -", "- ") or "0"
         return f"{total} on [{spell(self.lower)},{'inf' if self.upper is None else spell(self.upper)}]"
+
+    def shifted(self, amount: Fraction) -> "Piece":
+        """But for a factor of each rate's terms, which makes no difference if they all have one rate."""
+        parts = (((k, rate), c * comb(n, k) * (-amount) ** (n - k)) for c, n, rate in self.terms for k in range(n + 1))
+        terms = tuple(Term(c, *key) for key, c in collected(parts).items())
+        return Piece(self.lower + amount, None if self.upper is None else self.upper + amount, terms)
+
+
+def triangle(low: Fraction, mode: Fraction, high: Fraction) -> tuple[Piece, ...]:
+    """Its two slopes, as far as they lie above zero. The peak has the height 1."""
+    zero = Fraction(0)
+    slopes = (low, mode, low), (mode, high, high)
+    return tuple(
+        Piece(max(start, zero), end, (Term(-foot / (mode - foot), 0, zero), Term(1 / (mode - foot), 1, zero)))
+        for start, end, foot in slopes
+        if max(start, zero) < end
+    )
 
 
 def _written(term: Term) -> str:

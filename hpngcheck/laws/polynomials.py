@@ -5,7 +5,7 @@ from functools import lru_cache
 from math import comb, factorial
 from typing import NamedTuple
 
-from hpngcheck.laws.law import Law, Piece
+from hpngcheck.laws.law import Law
 from hpngcheck.rationals import ONE, ZERO
 
 MAX_BETA_DEGREE = 20
@@ -25,9 +25,9 @@ class PolynomialLaw(NamedTuple):
 @lru_cache(maxsize=1024)
 def polynomial_law(law: Law) -> PolynomialLaw | None:
     """Uniform laws are polynomial, and so are beta laws with small whole parameters and some expolynomials."""
-    if len(law.pieces) == 1 and not any(term.rate for term in law.pieces[0].terms):
-        return _scaled(law.pieces[0])
-    if law.family == "uniform":
+    if law.pieces:
+        return pieces[0] if len(pieces := polynomial_pieces(law)) == 1 else None
+    if law.family == "uniform" and not law.moments:  # its ends would be rounded
         start, end = max(law.parameters[0], ZERO), law.parameters[1]
         return PolynomialLaw(start, (1 / (end - start),), (end / (end - start), -1 / (end - start)))
     if law.family == "beta" and all(p.denominator == 1 for p in law.parameters):
@@ -39,16 +39,30 @@ def polynomial_law(law: Law) -> PolynomialLaw | None:
     return None
 
 
-def _scaled(piece: Piece) -> PolynomialLaw:
-    start, end, terms = piece
-    assert end is not None
-    density = [ZERO] * (1 + max(term.power for term in terms))
-    for coefficient, power, _ in terms:
-        density[power] += coefficient
-    primitive = [c / (k + 1) for k, c in enumerate(density)]
-    first, last = (sum((c * x ** (k + 1) for k, c in enumerate(primitive)), ZERO) for x in (start, end))
-    mass = last - first
-    return PolynomialLaw(start, tuple(c / mass for c in density), (last / mass, *(-c / mass for c in primitive)))
+@lru_cache(maxsize=1024)
+def polynomial_pieces(law: Law) -> tuple[PolynomialLaw, ...]:
+    """Each holds from its start to that of the next. Empty unless the law is polynomial in pieces."""
+    if not law.pieces:
+        return (whole,) if (whole := polynomial_law(law)) else ()
+    if any(term.rate for piece in law.pieces for term in piece.terms):
+        return ()
+    found: list[PolynomialLaw] = []
+    beyond = ZERO
+    for start, end, terms in reversed(law.pieces):
+        assert end is not None
+        if found and end < found[-1].start:
+            found.append(PolynomialLaw(end, (ZERO,), (beyond,)))
+        density = [sum((c for c, n, _ in terms if n == k), ZERO) for k in range(1 + max(term.power for term in terms))]
+        falling = (ZERO, *(-c / (k + 1) for k, c in enumerate(density)))
+        found.append(PolynomialLaw(start, tuple(density), (beyond - _at(falling, end), *falling[1:])))
+        beyond = _at(found[-1].survival, start)
+    return tuple(
+        PolynomialLaw(start, *(tuple(c / beyond for c in p) for p in rest)) for start, *rest in reversed(found)
+    )
+
+
+def _at(polynomial: Polynomial, x: Fraction) -> Fraction:
+    return sum((c * x**k for k, c in enumerate(polynomial)), ZERO)
 
 
 def erlang(law: Law) -> tuple[int, Fraction] | None:
@@ -65,8 +79,8 @@ def survival(law: Law, delay: Fraction) -> Fraction:
     """The chance of a longer draw: exact for a polynomial law, else to the precision of a float."""
     if (longest := law.support[1]) is not None and delay >= longest:
         return ZERO
-    if shape := polynomial_law(law):
-        return sum((c * max(delay, shape.start) ** k for k, c in enumerate(shape.survival)), ZERO)
+    if pieces := polynomial_pieces(law):
+        return next((_at(piece.survival, delay) for piece in reversed(pieces) if piece.start <= delay), ONE)
     from hpngcheck.laws.distributions import distribution
 
     return Fraction(float(distribution(law).sf(float(delay))))

@@ -9,7 +9,7 @@ from fractions import Fraction
 from hpngcheck.errors import InputError, UnsupportedError, nearest
 from hpngcheck.estimate import Estimate
 from hpngcheck.logic.formula import TRUE, And, Formula, Not, Relation, Until, lookahead, places_in, temporal_depth
-from hpngcheck.logic.quantities import Quantity, Sum
+from hpngcheck.logic.quantities import Duration, First, Quantity, Sum, comparisons_in
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,23 @@ def ceiling(measure: Measure) -> float:
 def unknown(measure: Measure) -> Estimate:
     """The answer of which nothing is known."""
     return Estimate(0.5, -math.inf if is_value(measure) else 0.0, ceiling(measure), "numerical")
+
+
+def formulas_in(measure: Measure) -> list[Formula]:
+    """With the conditions of its terms."""
+    match measure:
+        case Conditional():
+            return [*formulas_in(measure.payoff), measure.condition]
+        case Probability() | Expected():
+            quantities = [each.quantity for each in comparisons_in(measure.formula)]
+            quantities += [measure.quantity] if isinstance(measure, Expected) else []
+            terms = (term for quantity in quantities for term, _ in quantity.terms)
+            return [measure.formula, *(term.condition for term in terms if isinstance(term, Duration | First))]
+        case Ever():
+            return [measure.hold, measure.goal]
+        case LongRun() | MeanTime():
+            return [measure.condition if isinstance(measure, LongRun) else measure.goal]
+    return []
 
 
 def names_read(payoff: Payoff) -> set[str]:

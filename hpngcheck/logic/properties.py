@@ -90,7 +90,7 @@ class Specification:
         if isinstance(net, Vocabulary):
             self._scope, calls = partial(ColourScope, net), CALLS
         else:
-            self._scope, calls = partial(Scope, {p.id for p in net.places}, *_transitions(net)), ()
+            self._scope, calls = partial(Scope.of, net), ()
         names = self._scope().places
         parsed = [parse(source.text, source.file, names, calls, self._measures) for source in sources]
         statements = [statement for found, _ in parsed for statement in found]
@@ -132,11 +132,6 @@ class Specification:
             if faults:
                 raise InputError(faults)
         return properties + self._counts
-
-
-def _transitions(net: Net) -> tuple[list[str], list[str]]:
-    """All, and the continuous ones."""
-    return [t.id for t in net.transitions], [t.id for t in net.transitions if not isinstance(t, DiscreteTransition)]
 
 
 def _define_constant(statement: Statement, scope: Scope, overrides: Mapping[str, Fraction]) -> None:

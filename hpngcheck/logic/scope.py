@@ -40,6 +40,7 @@ from hpngcheck.logic.quantities import (
     comparisons_in,
 )
 from hpngcheck.logic.syntax import USAGE, line_of, missing_bound
+from hpngcheck.net.model import DiscreteTransition, Net, Place
 from hpngcheck.rationals import ONE, ZERO, rational, spell
 
 MAX_DEPTH = 60
@@ -58,8 +59,18 @@ class Scope:
         self.constants: dict[str, Fraction] = {}
         self.inherited: Mapping[str, Fraction] = {}
         """The constants of the model."""
+        self._sums: Mapping[str, tuple[str, ...]] = {}
+        """The copies that a place of an agent stands for."""
         self.labels: dict[str, Formula] = {}
         self._extents: dict[str, tuple[int, int]] = {}
+
+    @staticmethod
+    def of(net: Net) -> "Scope":
+        sums = {name: ids for name, ids in net.copies.items() if all(isinstance(net.nodes[id], Place) for id in ids)}
+        flowing = {t.id for t in net.transitions if not isinstance(t, DiscreteTransition)}
+        scope = Scope({*(place.id for place in net.places), *sums}, [t.id for t in net.transitions], flowing)
+        scope.inherited, scope._sums = net.constants, sums
+        return scope
 
     def define_label(self, name: str, node: Node) -> None:
         self._extents[name] = self.extent(node)
@@ -265,7 +276,7 @@ class Scope:
         if token.type == "STRING":
             raise InputError(f"\"{name}\" is a label, not a number; a place goes in single quotes: '{name}'")
         if name in self.places:
-            return Linear(terms={name: Fraction(1)})
+            return Linear(terms=dict.fromkeys(self._sums.get(name, (name,)), ONE))
         if name in self.constants:
             return Linear(self.constants[name])
         if name in self.inherited:

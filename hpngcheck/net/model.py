@@ -1,5 +1,8 @@
 """A hybrid Petri net with general transitions, as plain immutable data."""
 
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -210,14 +213,20 @@ class NonlinearTransition(ContinuousTransition):
 
 
 @dataclass(frozen=True)
-class DiscreteArc(Element):
+class _Arc(Element):
+    id: str | None = field(default=None, kw_only=True, compare=False, repr=False)
+    """Only `--set` looks at it."""
+
+
+@dataclass(frozen=True)
+class DiscreteArc(_Arc):
     source: str
     target: str
     weight: int = 1
 
 
 @dataclass(frozen=True)
-class ContinuousArc(Element):
+class ContinuousArc(_Arc):
     source: str
     target: str
     weight: Fraction = ONE
@@ -226,7 +235,7 @@ class ContinuousArc(Element):
 
 
 @dataclass(frozen=True)
-class GuardArc(Element):
+class GuardArc(_Arc):
     """A test or inhibitor arc. `source` is always the place."""
 
     source: str
@@ -310,11 +319,24 @@ class Net:
     """Under "restart", a timed transition that is disabled, even halfway through a firing, starts afresh."""
     from_oris: bool = field(default=False, compare=False, kw_only=True)
     """Then each change of its values is searched for what Sirio would settle differently."""
+    constants: Mapping[str, Fraction] = field(default_factory=dict, compare=False, kw_only=True)
+    """Those of its file, which properties may use."""
+    remake: "Callable[[Mapping[str, Fraction]], Net] | None" = field(default=None, compare=False, kw_only=True)
+    """Reads it again with other constants. Only a net that is still as its TOML says has this."""
 
     @cached_property
     def nodes(self) -> dict[str, Place | Transition]:
         nodes: tuple[Place | Transition, ...] = (*self.places, *self.transitions)
         return {node.id: node for node in nodes}
+
+    @cached_property
+    def copies(self) -> dict[str, tuple[str, ...]]:
+        """For `pump.up`, the ids `pump_1.up`, `pump_2.up` and so on."""
+        found = defaultdict[str, list[str]](list)
+        for id in self.nodes:
+            if (name := re.sub(r"^(\w+)_\d+\.", r"\1.", id)) not in self.nodes:
+                found[name].append(id)
+        return {name: tuple(ids) for name, ids in found.items()}
 
     def __repr__(self) -> str:
         sizes = f"{len(self.places)} places, {len(self.transitions)} transitions, {len(self.arcs)} arcs"

@@ -3,10 +3,16 @@
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from hpngcheck.net.model import KINDS, GeneralTransition, Net, main_value
+from hpngcheck.errors import InputError
+from hpngcheck.net.model import KINDS, GeneralTransition, Net, ProfileTransition, Transition, main_value
+from hpngcheck.rationals import plain, spell
 from hpngcheck.report.terminal import harmless
 from hpngcheck.structure.mistakes import Mistake
+
+if TYPE_CHECKING:
+    from hpngcheck.laws.spread import Spread
 
 
 def counts(net: Net) -> dict[str, dict[str, int]]:
@@ -16,8 +22,14 @@ def counts(net: Net) -> dict[str, dict[str, int]]:
 
 def inspection_text(net: Net, mistakes: Sequence[Mistake]) -> str:
     lines = [f"{group:<13}{tally(kinds)}" for group, kinds in counts(net).items()]
-    laws = [f"{t.id}: {main_value(t)}" for t in net.transitions if isinstance(t, GeneralTransition)]
+    laws = [f"{t.id}: {main_value(t)}{_spread_text(t)}" for t in net.transitions if isinstance(t, GeneralTransition)]
     lines += (f"{'' if index else 'delays':<13}{law}" for index, law in enumerate(laws))
+    if net.constants:
+        lines.append(
+            f"{'constants':<13}" + ", ".join(f"{name} = {spell(value)}" for name, value in net.constants.items())
+        )
+    varying = [f"{t.id}: {main_value(t)}" for t in net.transitions if isinstance(t, ProfileTransition)]
+    lines += (f"{'' if index else 'profiles':<13}{text}" for index, text in enumerate(varying))
     notes = [f"{t.id}: {note}" for t in net.transitions for note in t.notes]
     lines += (f"{'' if index else 'functions':<13}{note}" for index, note in enumerate(notes))
     if net.memory == "restart":
@@ -25,6 +37,24 @@ def inspection_text(net: Net, mistakes: Sequence[Mistake]) -> str:
     if counts(net)["transitions"]["nonlinear"]:
         lines.append(f"{'note':<13}a non-linear rate: simulate runs this net, and verify does not")
     return with_mistakes(lines, mistakes)
+
+
+def _spread(node: Transition) -> "Spread | None":
+    if not isinstance(node, GeneralTransition) or node.rate_function is not None:
+        return None
+    from hpngcheck.laws.spread import spread
+
+    try:
+        return spread(node.law)
+    except InputError:  # it is among the mistakes
+        return None
+
+
+def _spread_text(node: Transition) -> str:
+    if not (found := _spread(node)):
+        return ""
+    mean = "no finite mean" if found.mean is None else f"mean {found.mean:.4g}"
+    return f"; {mean}, 90% from {found.low:.4g} to {found.high:.4g}"
 
 
 def tally(kinds: Mapping[str, int]) -> str:
@@ -46,6 +76,8 @@ def inspection_document(net: Net | None, mistakes: Sequence[Mistake]) -> str:
         summary = {
             **counts(net),
             "laws": {t.id: t.law_text for t in net.transitions if isinstance(t, GeneralTransition)},
+            "delays": {t.id: spread._asdict() for t in net.transitions if (spread := _spread(t))},
+            "constants": {name: plain(value) for name, value in net.constants.items()},
         }
     return with_findings(summary, mistakes)
 

@@ -1,6 +1,6 @@
 """Bounds on all markings and drifts that can follow a marking, from the arcs and updates alone."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
@@ -10,11 +10,16 @@ from typing import NamedTuple
 from hpngcheck.expressions.ranges import Range as Range
 from hpngcheck.expressions.ranges import span
 from hpngcheck.expressions.tree import names_in
+from hpngcheck.graphs import reachable
 from hpngcheck.net.model import (
     ContinuousTransition,
     DeterministicTransition,
+    DiscreteArc,
+    DiscretePlace,
+    DiscreteTransition,
     DynamicTransition,
     MarkingTransition,
+    Net,
     ProfileTransition,
     StaticTransition,
     Transition,
@@ -43,6 +48,21 @@ def future_bounds(structure: Structure, marking: Marking, idle: int = 0) -> Futu
     live = (node for t, node in enumerate(structure.discrete_transitions) if node.jumps and not idle >> t & 1)
     jumps = (node.jumps for node in live if _may_fire(structure, tokens, structure.number[node.id]))
     return FutureBounds(tokens, drifts, frozenset(structure.number[name] for each in jumps for name, _ in each))
+
+
+def most_tokens(net: Net, place: str) -> Fraction | float:
+    """Those that it and the places around it start with, if no firing adds to them."""
+    neighbours, balance = defaultdict[str, list[str]](list), Counter[str]()
+    for arc in net.arcs:
+        if isinstance(arc, DiscreteArc):
+            neighbours[arc.source].append(arc.target)
+            neighbours[arc.target].append(arc.source)
+            balance.update({arc.source: arc.weight, arc.target: -arc.weight})
+    part = [net.nodes[name] for name in reachable([place], neighbours.__getitem__)]
+    updated = {name for t in net.transitions if isinstance(t, DiscreteTransition) for name, _ in t.updates}
+    if any(node.id in updated if isinstance(node, DiscretePlace) else balance[node.id] > 0 for node in part):
+        return inf
+    return Fraction(sum(node.marking for node in part if isinstance(node, DiscretePlace)))
 
 
 @lru_cache(maxsize=8)

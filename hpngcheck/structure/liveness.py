@@ -23,7 +23,7 @@ class Wiring:
 
     @property
     def updates(self) -> dict[str, Expression]:
-        return dict(self.node.updates) if isinstance(self.node, m.DiscreteTransition) else {}
+        return dict((*self.node.updates, *self.node.jumps)) if isinstance(self.node, m.DiscreteTransition) else {}
 
     @cached_property
     def raises(self) -> list[str]:

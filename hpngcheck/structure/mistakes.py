@@ -1,12 +1,16 @@
 """The mistakes that a well-formed net can still have."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from hpngcheck.errors import Fault, InputError
+from hpngcheck.expressions.tree import names_in
+from hpngcheck.graphs import connected_parts
 from hpngcheck.net import model as m
+from hpngcheck.net.functions import rate_functions
 from hpngcheck.net.validation import describe
 from hpngcheck.structure.influence import may_loop
 from hpngcheck.structure.liveness import Liveness, Wiring, initial, wirings
@@ -32,6 +36,7 @@ def mistakes_in(net: m.Net) -> list[Mistake]:
     liveness = Liveness(net, wired)
     found = [Mistake("warning", "reading", warning) for warning in net.warnings]
     found += (*_idle(net, wired, liveness), *_loops(net, wired, liveness), *_laws(net))
+    found += _without_consequence(net, wired, {name for mistake in found for name in mistake.nodes})
     return sorted(found, key=lambda mistake: mistake.fault.line or 0)
 
 
@@ -49,7 +54,7 @@ def _idle(net: m.Net, wired: dict[str, Wiring], liveness: Liveness) -> Iterator[
     for other in net.transitions:
         joined.update(other.reads)
         if isinstance(other, m.DiscreteTransition) and not other.is_plain:
-            joined.update([other.id], dict(other.updates))
+            joined.update([other.id], wired[other.id].updates)
             followed.update([other.id] * bool(other.resets))
     dry = {place.id for place in net.places if not initial(place) and place.id not in liveness.rising}
     for node in net.nodes.values():
@@ -67,6 +72,29 @@ def _idle(net: m.Net, wired: dict[str, Wiring], liveness: Liveness) -> Iterator[
             yield _about(net, node, "no-flow", f"nothing flows, because '{empty[0]}' starts empty and never gains")
         elif not t.raises and not t.lowers and node.id not in followed and not (t.takes and m.takes_no_time(t.node)):
             yield _about(net, node, "no-effect", "it changes no marking or level")
+
+
+def _without_consequence(net: m.Net, wired: dict[str, Wiring], named: set[str]) -> Iterator[Mistake]:
+    """Failures in a plant whose tokens go round by themselves, as when a flow lacks its condition."""
+    if not any(isinstance(t, m.ContinuousTransition) for t in net.transitions):
+        return
+    number, functions = {name: i for i, name in enumerate(net.nodes)}, rate_functions(net)
+    links = [(arc.source, arc.target) for arc in net.arcs if isinstance(arc, m.DiscreteArc)]
+    links += [(name, place) for name, t in wired.items() for place in t.updates]
+    links += [(t.id, name) for t in net.transitions if isinstance(t, m.DiscreteTransition) for name in t.resets]
+    readers = defaultdict(set)
+    for name, t in wired.items():
+        for place in (*t.at_least, *t.below, *t.node.reads, *names_in(functions.get(name))):
+            readers[place].add(name)
+    nodes = list(net.nodes.values())
+    for part in connected_parts(len(nodes), [(number[a], number[b]) for a, b in links]):
+        members = [nodes[i] for i in sorted(part)]
+        ids, general = {node.id for node in members}, [n for n in members if isinstance(n, m.GeneralTransition)]
+        felt = any(isinstance(node, m.ContinuousPlace) or not readers[node.id] <= ids for node in members)
+        if general and not felt and named.isdisjoint(ids):
+            source = next(iter(wired[general[0].id].takes), None)
+            fix = f"; does a flow lack a condition such as '{source} = 1'?" if source else ""
+            yield _about(net, general[0], "no-consequence", f"it changes no flow and nothing beyond its own part{fix}")
 
 
 def _loops(net: m.Net, wired: dict[str, Wiring], liveness: Liveness) -> Iterator[Mistake]:

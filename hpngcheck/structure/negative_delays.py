@@ -19,15 +19,26 @@ _FATE: dict[NegativeDelays, str] = {
 
 
 def negative_mass(law: Law) -> Fraction:
-    """The chance of a draw below zero: exact for a uniform law, else to the precision of a float."""
-    low, high = law.support
-    if low is not None:
-        return -low / (high - low) if low < 0 and high is not None else ZERO
+    """The chance of a draw below zero: exact where it is rational, else to the precision of a float."""
+    if (mass := _rational_mass(law)) is not None:
+        return mass
     from hpngcheck.laws.distributions import distribution
 
     numerics = distribution(law)
     smaller = max(Fraction(min(numerics.negative_mass, numerics.kept_mass)), _LEAST_MASS)
     return smaller if numerics.negative_mass < 0.5 else 1 - smaller
+
+
+def _rational_mass(law: Law) -> Fraction | None:
+    low, high = law.support
+    if low is not None and low >= 0:
+        return ZERO
+    if low is None or high is None or not law.is_plain:
+        return None
+    if law.family == "uniform":
+        return -low / (high - low)
+    mode = law.parameters[1]
+    return low**2 / (high - low) / (mode - low) if mode >= 0 else 1 - high**2 / (high - low) / (high - mode)
 
 
 class NegativeMass:
@@ -39,7 +50,7 @@ class NegativeMass:
         self._masses = {t.id: negative_mass(t.law) for t in general}
         self.zero_delay = {name: mass for name, mass in self._masses.items() if mass and convention == "clamp"}
         self.kept = prod((1 - mass for mass in self._masses.values() if convention == "drop"), start=ONE)
-        self.exact = convention == "truncate" or all(t.law.support[0] is not None for t in general)
+        self.exact = convention == "truncate" or all(_rational_mass(t.law) is not None for t in general)
 
     def warnings(self, tolerance: float, chosen: bool = True) -> tuple[str, ...]:
         """`chosen` says whether the user has a choice of convention."""

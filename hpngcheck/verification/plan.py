@@ -10,7 +10,7 @@ from hpngcheck.checking.recovery import Recoveries
 from hpngcheck.diagram.chart import chart
 from hpngcheck.integration.measure import Integrator
 from hpngcheck.laws.law import Law
-from hpngcheck.laws.polynomials import erlang, polynomial_law
+from hpngcheck.laws.polynomials import erlang, polynomial_law, polynomial_pieces
 from hpngcheck.net.model import DeterministicTransition
 from hpngcheck.verification.endless import inhibiting_places, seems_endless
 from hpngcheck.verification.merging import Merging
@@ -68,7 +68,7 @@ def worth_propagating(checker: Checker, laws: Mapping[int, Law]) -> bool:
 def worth_renewing(checker: Checker, laws: Mapping[int, Law]) -> bool:
     """Whether the tree seems to have no end, so that no exact answer is lost, and the net recovers after a cycle."""
     structure = checker.diagram.structure
-    if not checker.schedule.forgetful or all(polynomial_law(law) for law in laws.values()):
+    if not checker.schedule.forgetful or all(polynomial_pieces(law) for law in laws.values()):
         return False
     if not any(isinstance(node, DeterministicTransition) for node in structure.discrete_transitions):
         return False

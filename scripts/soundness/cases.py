@@ -7,7 +7,8 @@ from random import Random
 from typing import Any, NamedTuple
 
 from hpngcheck.expressions.tree import Expression, Operation
-from hpngcheck.laws.law import Law, parse_law
+from hpngcheck.laws.law import Law
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.net import model as m
 from hpngcheck.rationals import ONE
 from tests.naive.formulas import RELATIONS, Atom, Formula, Judge

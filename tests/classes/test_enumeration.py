@@ -14,7 +14,7 @@ from hpngcheck.classes.notation import Notation
 from hpngcheck.classes.ratio import Ratio, enclosure
 from hpngcheck.classes.successors import Successors
 from hpngcheck.errors import EvolutionError, UnsupportedError
-from hpngcheck.net.builder import NetBuilder
+from hpngcheck.formats.builder import NetBuilder
 
 MODELS = Path(__file__).parents[2] / "models"
 

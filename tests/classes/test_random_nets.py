@@ -8,8 +8,8 @@ from hpngcheck.classes.elapsed import elapsed
 from hpngcheck.classes.enumeration import enumerate_classes
 from hpngcheck.classes.successors import Successors
 from hpngcheck.errors import UnsupportedError
+from hpngcheck.formats.builder import NetBuilder
 from hpngcheck.integration.marginal import total
-from hpngcheck.net.builder import NetBuilder
 from tests.nets import atom, estimate
 
 SEEDED = settings(derandomize=True, deadline=None, phases=[Phase.generate])

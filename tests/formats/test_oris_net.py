@@ -16,7 +16,7 @@ from hpngcheck.formats.dot import dot_text
 from hpngcheck.formats.settings import apply_settings
 from hpngcheck.formats.xml_net import parse_net
 from hpngcheck.formats.xml_writer import xml_text
-from hpngcheck.laws.law import parse_law
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.net.model import DiscreteArc, GuardArc
 from tests.timed_nets import attributes, timed_net, transition
 

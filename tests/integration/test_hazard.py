@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from hpngcheck.integration.bounds import Bounds
 from hpngcheck.integration.hazard import greatest_rate, mean_wait, mismatch
-from hpngcheck.laws.law import parse_law
+from hpngcheck.laws.notation import parse_law
 
 shapes, ages = st.sampled_from([0.5, 1, 1.5, 3]), st.integers(0, 8)
 

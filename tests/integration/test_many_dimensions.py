@@ -17,7 +17,7 @@ from hpngcheck.integration.exact import exact_mass, triangulated_mass
 from hpngcheck.integration.measure import Integrator, Measure
 from hpngcheck.integration.slab import as_slab
 from hpngcheck.integration.sobol import Sampler
-from hpngcheck.laws.law import parse_law
+from hpngcheck.laws.notation import parse_law
 
 
 def laws_of(*texts):

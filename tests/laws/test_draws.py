@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from hpngcheck.laws.draws import sampler
-from hpngcheck.laws.law import FAMILIES, parse_law
+from hpngcheck.laws.law import FAMILIES
+from hpngcheck.laws.notation import parse_law
 
 LAWS = {
     "uniform(2,5)": stats.uniform(2, 3),

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hpngcheck.errors import InputError
-from hpngcheck.laws.law import FAMILIES, Law, make_law, parse_law
+from hpngcheck.laws.law import FAMILIES, Law, make_law
+from hpngcheck.laws.notation import parse_law
 
 
 @pytest.mark.parametrize(

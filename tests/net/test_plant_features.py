@@ -10,7 +10,7 @@ import pytest
 import hpngcheck
 from hpngcheck.budget import Budget
 from hpngcheck.errors import EvolutionError
-from hpngcheck.laws.law import parse_law
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.evolution import evolution
 from hpngcheck.net.model import GuardArc, MarkingTransition, NonlinearTransition, ProfileTransition, StaticTransition

@@ -15,7 +15,7 @@ from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.geometry.triangulation import volume
 from hpngcheck.geometry.union import union_by_greatest
 from hpngcheck.integration.measure import Integrator
-from hpngcheck.laws.law import parse_law
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.logic import formula as f
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.verification.merging import Merging

@@ -3,8 +3,9 @@
 from typing import Any
 
 from hpngcheck.coloured.process.model import Measure, Mode, Process
-from hpngcheck.formats.coloured.writer import given, laws, table, vector
+from hpngcheck.formats.coloured.writer import laws, vector
 from hpngcheck.formats.toml_model import FORMAT
+from hpngcheck.formats.toml_tables import given, table
 
 
 def process_text(process: Process) -> str:

@@ -1,49 +1,18 @@
 """Writes a flat coloured net in the format that `reader` takes."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import Any
 
-import tomlkit
-from tomlkit.items import Array, Item
-
 from hpngcheck.coloured.model import Choice, ColouredNet, ColouredPlace, ColouredTransition, Draw, Token
 from hpngcheck.expressions.algebra import Names, substituted
-from hpngcheck.expressions.tree import Expression, Operation, written
+from hpngcheck.expressions.tree import Expression, written
 from hpngcheck.formats.entries import RESERVED
 from hpngcheck.formats.toml_model import FORMAT
+from hpngcheck.formats.toml_tables import given, table
 
-_WIDTH = 120
 _KEYS = {"ordinary": "from", "enabling": "enabling", "inhibitor": "inhibitor"}
-
-
-def table(path: Sequence[str], entries: Mapping[str, Any]) -> str:
-    """TOML with one entry to a line, unless a list is too long for that."""
-    items = {key: _item(value) for key, value in entries.items()}
-    for key, item in items.items():
-        if isinstance(item, Array) and len(f"{key} = {item.as_string()}") > _WIDTH:
-            item.multiline(True)
-    return f"[{tomlkit.key(path).as_string()}]\n" + tomlkit.dumps(items)
-
-
-def _item(value: Any) -> Item:
-    """A short decimal becomes a TOML number, and any other expression a text."""
-    if isinstance(value, Mapping):
-        (inline := tomlkit.inline_table()).update({key: _item(part) for key, part in value.items()})
-        return inline
-    if isinstance(value, list):
-        (array := tomlkit.array()).extend(map(_item, value))
-        return array
-    if isinstance(value, Fraction) and re.fullmatch(r"-?\d{1,15}(\.\d+)?", text := written(value)):
-        return tomlkit.value(text)
-    return tomlkit.item(written(value) if isinstance(value, Fraction | Operation) else value)
-
-
-def given(entries: Mapping[str, Any]) -> dict[str, Any]:
-    """Leaves out the entries that are None or empty."""
-    return {key: value for key, value in entries.items() if value not in (None, [], {})}
 
 
 def vector(components: Iterable[str], values: Iterable[Expression]) -> dict[str, Expression]:
@@ -51,7 +20,10 @@ def vector(components: Iterable[str], values: Iterable[Expression]) -> dict[str,
 
 
 def laws(draws: Iterable[Draw]) -> dict[str, str]:
-    return {draw.name: f"{draw.family}({', '.join(map(written, draw.parameters))})" for draw in draws}
+    return {
+        draw.name: draw.family + f"({', '.join(map(written, draw.parameters))})" * bool(draw.parameters)
+        for draw in draws
+    }
 
 
 def renamed(net: ColouredNet) -> dict[str, str]:

@@ -27,6 +27,8 @@ class Distribution(ABC):
     negative_mass = 0.0
     kept_mass = 1.0
     accuracy = ACCURACY
+    knots: Array = np.empty(0)
+    """Where the density of measurements steps."""
     _low = 0.0
     _high = math.inf
     _pdf_at_low = 0.0

@@ -49,7 +49,7 @@ def symbol(node: Node, centre: Point) -> list[Patch]:
             return [box(0, INK, GREY)]
         case model.GeneralTransition():
             return [box(0, INK)]
-    return [box(0, FLUID), box(3, FLUID, "white" if isinstance(node, model.StaticTransition) else FLUID)]
+    return [box(0, FLUID), box(3, FLUID, "white" if isinstance(node, model.Source) else FLUID)]
 
 
 def inscription(node: Node) -> str:
@@ -71,14 +71,14 @@ def detail_lines(node: Node) -> list[str]:
             lines = [f"delay {_number(node.delay)}"]
         case model.GeneralTransition():
             lines = [f"{node.law.family}({', '.join(map(_number, node.law.parameters))})"]
-            if node.law.pieces or node.rate_function is not None:
+            if not node.law.is_plain or node.rate_function is not None:
                 lines = [node.law_text]
             lines += [node.policy] * (node.policy != "resume")
         case model.StaticTransition():
             lines = [f"rate {_number(node.rate)}"]
         case model.DynamicTransition():
             lines = [f"rate {_dynamic_rate(node)}"]
-        case model.NonlinearTransition():
+        case model.ContinuousTransition():
             lines = [model.main_value(node)]
     if isinstance(node, model.DiscreteTransition):
         lines += _unusual(("priority", node.priority, 0), ("weight", node.weight, 1))
@@ -86,6 +86,8 @@ def detail_lines(node: Node) -> list[str]:
 
 
 def arc_label(arc: model.Arc) -> str:
+    if isinstance(arc, model.GuardArc) and arc.strict:
+        return f"{'≤' if arc.inhibitor else '>'} {_number(arc.weight)}"
     parts = [_number(arc.weight)] * (arc.weight != 1)
     if isinstance(arc, model.ContinuousArc):
         parts += _unusual(("p", arc.priority, 0), ("s", arc.share, 1), between="=")

@@ -14,7 +14,7 @@ from hpngcheck.expressions.tree import Expression, written
 from hpngcheck.simulation.arrays import Flags, Floats, Indices
 from hpngcheck.simulation.coloured.net_program import Inputs
 from hpngcheck.simulation.coloured.slots import FIXED, Layout
-from hpngcheck.simulation.coloured.variates import variates
+from hpngcheck.simulation.coloured.variates import fixed_variates, variates
 from hpngcheck.simulation.scouts import Scouts, pick
 
 
@@ -79,9 +79,11 @@ class Values:
         for draw in draws:
             parameters = [self.of(parameter) for parameter in draw.parameters]
             try:
-                self._known[draw.name] = variates(
-                    draw.family, parameters, random, scouts.tails(runs) if scouts else None
-                )
+                tails = scouts.tails(runs) if scouts else None
+                if parameters:
+                    self._known[draw.name] = variates(draw.family, parameters, random, tails)
+                else:
+                    self._known[draw.name] = fixed_variates(draw.family, len(runs), random, tails)
             except ValueError as error:
                 raise EvolutionError(f"the draw '{draw.name}' of {self._owner}: {error}") from None
 

@@ -1,13 +1,16 @@
 """Draws of a firing measure. Unlike a delay, each run has its own parameters, and a draw may be negative."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from hpngcheck.laws.draws import DRAWS
+from hpngcheck.laws.distributions import distribution
+from hpngcheck.laws.draws import DRAWS, sampler
 from hpngcheck.laws.law import FAMILIES
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.simulation.arrays import Flags, Floats
 
 _SIGNED = ("uniform", "normal", "foldednormal", "lognormal", "cauchy", "laplace", "logistic")
@@ -30,6 +33,7 @@ _STANDARD: dict[str, Callable[..., tuple[Any, ...]]] = {
     "chisquare": lambda n: ("chi2", 0, 1, n),
     "student": lambda n: ("t", 0, 1, n),
     "fisherf": lambda n, m: ("f", 0, 1, n, m),
+    "triangular": lambda low, mode, high: ("triang", low, high - low, (mode - low) / (high - low)),
 }
 """The name of each family in scipy, with its location, its scale and its shapes."""
 _OF_NORMAL = {"foldednormal": np.abs, "lognormal": np.exp}
@@ -42,6 +46,11 @@ def variates(
     if family == "uniform":
         if (parameters[0] > parameters[1]).any():
             raise ValueError("a is above b")
+    elif family == "triangular":
+        if not (
+            (parameters[0] <= parameters[1]) & (parameters[1] <= parameters[2]) & (parameters[0] < parameters[2])
+        ).all():
+            raise ValueError("low, mode and high are out of order")
     else:
         for name, values in list(zip(FAMILIES[family], parameters))[family in _SIGNED :]:
             if (bad := values < 0 if family in _SIGNED else values <= 0).any():
@@ -49,6 +58,17 @@ def variates(
     if tails is None:
         return DRAWS[family](random, len(parameters[0]), *parameters)
     return _quantiles(family, parameters, *tails)
+
+
+def fixed_variates(text: str, count: int, random: Generator, tails: tuple[Flags, Floats] | None = None) -> Floats:
+    """Of a law that is the same in all runs, and never negative."""
+    if tails is None:
+        return sampler(_law(text))(random, count)
+    quantile = distribution(_law(text)).quantile
+    return np.where(tails[0], quantile(tails[1], upper=True), quantile(tails[1], upper=False))
+
+
+_law = lru_cache(maxsize=64)(parse_law)
 
 
 def _quantiles(family: str, parameters: Sequence[Floats], upper: Flags, mass: Floats) -> Floats:

@@ -13,7 +13,7 @@ from hpngcheck import verify
 from hpngcheck.budget import Budget
 from hpngcheck.diagram.delay_set import Delay
 from hpngcheck.diagram.diagram import Diagram
-from hpngcheck.laws.law import parse_law
+from hpngcheck.laws.notation import parse_law
 from hpngcheck.net.rules import Rules
 from hpngcheck.options.engines import VerifyOptions
 from hpngcheck.report.plots import diagram

@@ -1,0 +1,1 @@
+"""Hybrid nets as people write them, in TOML."""
