@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple, Self, TypedDict, Unpack
+from typing import Any, NamedTuple, Self
 
 from hpngcheck.errors import Fault, InputError, nearest
 from hpngcheck.expressions import literals as values
@@ -20,16 +20,6 @@ from hpngcheck.net.functions import rate_functions
 from hpngcheck.net.lowering import changes, conditioned, flowing, marking_rate
 from hpngcheck.net.validation import faults_in
 from hpngcheck.rationals import ONE, ZERO, Number, rational
-
-
-class Firing(TypedDict, total=False):
-    """The keyword arguments of every discrete transition."""
-
-    priority: Number
-    weight: Number
-    when: str | None
-    set: Mapping[str, Number] | None
-    reset: str | Iterable[str]
 
 
 class _Draft(NamedTuple):
@@ -66,16 +56,45 @@ class NetBuilder:
             self._places.append(m.ContinuousPlace(id, rational(level), values.capacity(capacity)))
         return self
 
-    def immediate_transition(self, id: str, **firing: Unpack[Firing]) -> Self:
+    def immediate_transition(
+        self,
+        id: str,
+        *,
+        priority: Number = 0,
+        weight: Number = 1,
+        when: str | None = None,
+        set: Mapping[str, Number] | None = None,
+        reset: str | Iterable[str] = (),
+    ) -> Self:
         with _about(id):
-            return self._discrete(m.ImmediateTransition(id), **firing)
+            return self._discrete(m.ImmediateTransition(id), priority, weight, when, set, reset)
 
-    def deterministic_transition(self, id: str, delay: Number, **firing: Unpack[Firing]) -> Self:
+    def deterministic_transition(
+        self,
+        id: str,
+        delay: Number,
+        *,
+        priority: Number = 0,
+        weight: Number = 1,
+        when: str | None = None,
+        set: Mapping[str, Number] | None = None,
+        reset: str | Iterable[str] = (),
+    ) -> Self:
         with _about(id):
-            return self._discrete(m.DeterministicTransition(id, rational(delay)), **firing)
+            return self._discrete(m.DeterministicTransition(id, rational(delay)), priority, weight, when, set, reset)
 
     def general_transition(
-        self, id: str, law: str, *, policy: m.Policy = "resume", age: Number = 0, **firing: Unpack[Firing]
+        self,
+        id: str,
+        law: str,
+        *,
+        policy: m.Policy = "resume",
+        age: Number = 0,
+        priority: Number = 0,
+        weight: Number = 1,
+        when: str | None = None,
+        set: Mapping[str, Number] | None = None,
+        reset: str | Iterable[str] = (),
     ) -> Self:
         """`law` is a text such as `normal(40,6)`, `exp(mean=5)` or `exp(0.1 * up)`."""
 
@@ -87,7 +106,12 @@ class NetBuilder:
             rate = marking_rate(call_in(str(law)), parse_function)
             parsed = UNIT_EXPONENTIAL if rate else parse_law(str(law), warn, files=Folder(confined=False).delays)
             return self._discrete(
-                m.GeneralTransition(id, parsed, word, rate_function=rate, age=rational(age)), **firing
+                m.GeneralTransition(id, parsed, word, rate_function=rate, age=rational(age)),
+                priority,
+                weight,
+                when,
+                set,
+                reset,
             )
 
     def continuous_transition(self, id: str, rate: Number, *, when: str | None = None) -> Self:
@@ -208,11 +232,11 @@ class NetBuilder:
     def _discrete(
         self,
         node: m.DiscreteTransition,
-        priority: Number = 0,
-        weight: Number = 1,
-        when: str | None = None,
-        set: Mapping[str, Number] | None = None,
-        reset: str | Iterable[str] = (),
+        priority: Number,
+        weight: Number,
+        when: str | None,
+        set: Mapping[str, Number] | None,
+        reset: str | Iterable[str],
     ) -> Self:
         function = parse_function(weight) if isinstance(weight, str) else None
         weighed: dict[str, Any] = {"weight_function": function} if names_in(function) else {"weight": rational(weight)}

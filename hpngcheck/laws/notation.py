@@ -24,6 +24,7 @@ from hpngcheck.laws.measurements import Measurements
 from hpngcheck.rationals import ZERO, rational
 
 _HEAD = re.compile(r"\s*([^\W\d][\w \t]*?)\s*[({]")
+_HYPHENATED = re.compile(r"\b[A-Za-z]+(?:-[A-Za-z]+)+(?=\s*[({])")
 _NAMED = re.compile(r"\s*([^=<>!()]*?)\s*=(?!=)(.*)", re.DOTALL)
 _QUOTED = re.compile(r"""\s*(['"])(.*)\1\s*""", re.DOTALL)
 
@@ -64,6 +65,7 @@ def split(text: str, signs: str) -> list[str]:
 
 def call_in(text: str) -> Call | None:
     """The law that a text is, or adds numbers to."""
+    text = _HYPHENATED.sub(lambda name: name[0].replace("-", "") if is_family(name[0]) else name[0], text)
     terms = [term.strip() for term in split(text, "+-")]
     for i, term in enumerate(terms):
         head = _HEAD.match(body := term.removeprefix("+"))

@@ -12,6 +12,10 @@ from typing import Literal
 from hpngcheck.errors import Fault
 from hpngcheck.expressions.tree import Expression, names_in, written
 from hpngcheck.laws.law import Law
+from hpngcheck.net.arcs import ContinuousArc as ContinuousArc
+from hpngcheck.net.arcs import DiscreteArc as DiscreteArc
+from hpngcheck.net.arcs import Element as Element
+from hpngcheck.net.arcs import GuardArc as GuardArc
 from hpngcheck.rationals import ONE, ZERO, spell
 
 Policy = Literal["resume", "repeatdifferent", "repeatidentical"]
@@ -19,18 +23,6 @@ Memory = Literal["keep", "restart"]
 
 MAX_ROWS = 60
 """Of the table of nodes that a notebook shows."""
-
-
-@dataclass(frozen=True)
-class Element:
-    """Anything that stands on a line of a model file."""
-
-    line: int | None = field(default=None, compare=False, repr=False, kw_only=True)
-
-    @property
-    def notes(self) -> list[str]:
-        """What a node does that neither its arcs nor its main value show."""
-        return []
 
 
 @dataclass(frozen=True)
@@ -210,40 +202,6 @@ class NonlinearTransition(ContinuousTransition):
     """An expression in the places and the time."""
     terms: tuple[tuple[str, Fraction], ...] = field(default=(), repr=False)
     """Pairs of a static transition's id and its coefficient."""
-
-
-@dataclass(frozen=True)
-class _Arc(Element):
-    id: str | None = field(default=None, kw_only=True, compare=False, repr=False)
-    """Only `--set` looks at it."""
-
-
-@dataclass(frozen=True)
-class DiscreteArc(_Arc):
-    source: str
-    target: str
-    weight: int = 1
-
-
-@dataclass(frozen=True)
-class ContinuousArc(_Arc):
-    source: str
-    target: str
-    weight: Fraction = ONE
-    priority: int = 0
-    share: Fraction = ONE
-
-
-@dataclass(frozen=True)
-class GuardArc(_Arc):
-    """A test or inhibitor arc. `source` is always the place."""
-
-    source: str
-    target: str
-    weight: Fraction = ONE
-    inhibitor: bool = False
-    strict: bool = field(default=False, kw_only=True, repr=False)
-    """Whether a level on the threshold passes the test only while it rises, as it always must at weight 0."""
 
 
 Place = DiscretePlace | ContinuousPlace

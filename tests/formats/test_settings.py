@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 from hpngcheck.errors import InputError
-from hpngcheck.formats.settings import apply_settings, names_node
+from hpngcheck.formats.settings import apply_settings, names_part
 from hpngcheck.laws.law import Law
 from hpngcheck.net.model import (
     ContinuousPlace,
@@ -88,6 +88,6 @@ def test_an_ambiguous_law_warns():
     assert "HYPEG" in apply_settings(NET, {"tts": "weibull(alpha=2,beta=3)"}).warnings[0].cause
 
 
-def test_names_node():
-    assert all(names_node(NET, name) for name in ("x", "x.1", "v1.0.level", "tts.misspelt"))
-    assert not any(names_node(NET, name) for name in ("needed", "v1", "other.level"))
+def test_names_part():
+    assert all(names_part(NET, name) for name in ("x", "x.1", "v1.0.level", "tts.misspelt"))
+    assert not any(names_part(NET, name) for name in ("needed", "v1", "other.level"))

@@ -39,7 +39,7 @@ def test_every_law_transition_and_odd_value():
     )
     b.continuous_transition("f", "1e-300").dynamic_transition("d", {"f": -2}, constant=-1, factor=3, floor=0.5)
     for family, names in FAMILIES.items():
-        b.general_transition(family, f"{family}({','.join(['1/3', '2'][: len(names)])})", policy="repeatidentical")
+        b.general_transition(family, f"{family}({','.join(['1/3', '2', '3'][: len(names)])})", policy="repeatidentical")
     net = b.build()
     check_round_trip(replace(net, transitions=(*net.transitions, NonlinearTransition("n", "1 - time"))))
     follower = NonlinearTransition("n", "time", (("f", Fraction(-1, 3)),), enabling=False)

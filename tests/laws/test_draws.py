@@ -38,6 +38,7 @@ LAWS = {
     "chisquare(3)": stats.chi2(3),
     "student(2.5)": stats.t(2.5),
     "fisherf(3,7)": stats.f(3, 7),
+    "triangular(-1,2,3)": stats.triang(0.75, -1, 4),
 }
 
 

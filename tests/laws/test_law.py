@@ -66,7 +66,7 @@ def test_alpha_and_beta_follow_hypeg_with_a_warning(family, scale):
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
-@given(st.sampled_from(list(FAMILIES)), st.sets(st.fractions(Fraction(1, 999), 999), min_size=2, max_size=2))
+@given(st.sampled_from(list(FAMILIES)), st.sets(st.fractions(Fraction(1, 999), 999), min_size=3, max_size=3))
 def test_a_printed_law_reads_back(family, values):
     law = make_law(family, zip(FAMILIES[family], sorted(values)))
     assert parse_law(str(law)) == law

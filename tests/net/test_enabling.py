@@ -50,7 +50,7 @@ def test_two_components_that_a_function_tells_apart_are_no_twins():
     assert hpngcheck.verify(parse_net(spare), "G<=8 tank > 0")[0].exact == Fraction(9, 10)
 
 
-def test_the_function_counts_in_the_hash_and_names_only_discrete_places():
+def test_the_function_counts_in_the_hash_and_compares_levels_only_with_numbers():
     assert model_hash(parse_net(PUMP)) != model_hash(parse_net(PUMP.replace("working = 1", "working = 0")))
-    with pytest.raises(hpngcheck.InputError, match=r"m\.xml:5: .*only name discrete places"):
-        parse_net(PUMP.replace("working = 1", "tank > 1"), "m.xml")
+    with pytest.raises(hpngcheck.InputError, match=r"m\.xml:5: .*compares one level with a number"):
+        parse_net(PUMP.replace("working = 1", "tank > working"), "m.xml")

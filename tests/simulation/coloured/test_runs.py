@@ -1,7 +1,6 @@
 """Execution against closed forms. Each interval has the confidence 1 - 1e-5, and each seed is fixed."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,7 +10,7 @@ from hypothesis import strategies as st
 import hpngcheck
 from hpngcheck.formats.coloured.reader import ColouredModel
 from hpngcheck.laws.draws import sampler
-from hpngcheck.laws.law import FAMILIES, Law
+from hpngcheck.laws.law import FAMILIES, make_law
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.simulation.coloured.variates import variates
 from hpngcheck.simulation.dynamics import dynamics_of
@@ -165,9 +164,9 @@ def test_choices_and_draws():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_draw_has_the_law_of_the_delay_of_its_name(family):
-    random, parameters = np.random.default_rng(1), (2, 3)[: len(FAMILIES[family])]
+    random, parameters = np.random.default_rng(1), (2, 3, 5)[: len(FAMILIES[family])]
     drawn = variates(family, [np.full(8000, float(value)) for value in parameters], random)
-    delays = sampler(Law(family, tuple(map(Fraction, parameters))))(random, 8000)
+    delays = sampler(make_law(family, zip(FAMILIES[family], parameters)))(random, 8000)
     shares = (drawn[drawn >= 0, None] < np.quantile(delays, [0.2, 0.5, 0.8])).mean(axis=0)
     assert shares == pytest.approx([0.2, 0.5, 0.8], abs=0.035)
 

@@ -128,6 +128,6 @@ def test_the_weights_of_one_step_are_those_of_a_race(first, second, end):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_draws_by_inversion_have_the_law_of_plain_draws(family):
     random, size = np.random.default_rng(0), 1500
-    parameters = [np.full(size, value) for value, _ in zip((1.5, 2.5), FAMILIES[family])]
+    parameters = [np.full(size, value) for value, _ in zip((1.5, 2.5, 4), FAMILIES[family])]
     inverted = variates(family, parameters, random, (random.random(size) < 0.5, random.random(size) / 2))
     assert stats.ks_2samp(inverted, variates(family, parameters, random)).pvalue > 1e-3
