@@ -6,6 +6,7 @@ import os
 import re
 from fractions import Fraction
 from pathlib import Path
+from unicodedata import normalize
 
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.formats.text import MAX_FAULTS, read_text
@@ -18,6 +19,9 @@ Row = tuple[int, list[str]]
 _NUMBER = re.compile(r"[+\-\u2212\u2013]?(?:\d[\d.,' \u00a0\u202f\u2019]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _WITH_UNIT = re.compile(rf"[$€£(]?{_NUMBER.pattern}(?:[:/-]\d+)*\s*[^\d\s]{{0,5}}")
 _GROUPED = {mark: re.compile(rf"[+\-\u2212]?[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+") for mark in ".,"}
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|[-?\u2013]+|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_SKIPPED = re.compile(r"sep=|#(?![A-Z/0]+[!?]?$)")
+_LONE_NUMBER = re.compile(r"(^|\s)[\d.,]*\d$")
 _SPACING = re.compile(r"[' \u00a0\u202f\u2019](?=\d{3}(?!\d))")
 
 
@@ -62,7 +66,13 @@ def read_columns(path: str, meanings: tuple[str, ...]) -> list[tuple[Fraction, .
         raise InputError(Fault("this is a workbook; save the sheet as CSV", path))
     delimiter, rows = _rows(text, path, width)
     first = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells, width)), len(rows))
-    if not (data := rows[first:]):
+    # Below a header, a row such as `about 4` is no further heading.
+    first -= (
+        first > 1
+        and len(rows[first - 1][1]) == len(rows[first - 2][1])
+        and bool(_LONE_NUMBER.search(rows[first - 1][1][-1]))
+    )
+    if not (data := _without_notes(rows[first:], width)):
         raise InputError(Fault(f"there are no numbers; each row holds {' and '.join(meanings)}", path))
     point, found, faults = _decimal_mark(data, delimiter, path), [], []
     for line, cells in data:
@@ -90,10 +100,20 @@ def _rows(text: str, path: str, width: int) -> tuple[str, list[Row]]:
         delimiter = ";"
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in row if cell.strip()]) for row in reader]
+        rows = [(reader.line_num, [normalize("NFKC", cell).strip() for cell in row if cell.strip()]) for row in reader]
     except csv.Error as error:
         raise InputError(Fault(f"this is not CSV: {error}", path, reader.line_num)) from None
-    return delimiter, [(line, cells) for line, cells in rows if cells and not cells[0].startswith(("#", "sep="))]
+    return delimiter, [(line, cells) for line, cells in rows if cells and not _SKIPPED.match(cells[0])]
+
+
+def _without_notes(rows: list[Row], width: int) -> list[Row]:
+    """Further columns are left out if they hold no number at all, such as one of dates or remarks."""
+    numeric = sorted({i for _, cells in rows for i, cell in enumerate(cells) if _NUMBER.fullmatch(cell)})
+    return (
+        [(line, [cells[i] for i in numeric if i < len(cells)]) for line, cells in rows]
+        if len(numeric) == width
+        else rows
+    )
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
@@ -109,7 +129,8 @@ def _has_decimal_commas(lines: list[str]) -> bool:
 
 def _is_heading(cells: list[str], width: int) -> bool:
     """A first row with a slip, such as `0,2kW`, is none."""
-    return len(cells) < width and not _NUMBER.fullmatch(cells[0]) or not any(map(_WITH_UNIT.fullmatch, cells))
+    title = len(cells) < width and not _NUMBER.fullmatch(cells[0])
+    return title or not any(_WITH_UNIT.fullmatch(cell) or _MISSING.fullmatch(cell) for cell in cells)
 
 
 def _decimal_mark(rows: list[Row], delimiter: str, path: str) -> str:

@@ -21,6 +21,8 @@ from hpngcheck.integration.slab import Clock, Side, Slab
 from hpngcheck.laws.distributions import distribution
 
 _FIRST_STEPS, _LAST_STEPS = 1 << 8, 1 << 19
+_RAGGED_STEPS = 1 << 22
+"""The error of measured delays falls fast only once the steps are finer than the gaps between them."""
 _CACHED_STEPS = 1 << 16
 _EPSILON = 2.0**-52
 
@@ -41,7 +43,8 @@ class Convolution:
         self._span, self._count = float(sum(side.span for side in sides)), len(sides)
         self._step = 2.0 ** math.ceil(math.log2(self._span / _FIRST_STEPS))
         # Points of the grid must differ by much more than their rounding.
-        self._finest = max(self._span / _LAST_STEPS, *(1e-8 * abs(s.weight) * float(s.high) for s in sides))
+        most = _RAGGED_STEPS if any(side.law.is_ragged for side in sides) else _LAST_STEPS
+        self._finest = max(self._span / most, *(1e-8 * abs(s.weight) * float(s.high) for s in sides))
         self.bounds, self.spent = Bounds(0.0, 0.0, math.inf), self._step < self._finest
 
     def refine(self) -> int:

@@ -21,6 +21,7 @@ def read(tmp_path, text, kind):
         "sep=;\nLoad of 2026\n\nhour;kW;\n0;0,5;\n10;1.200,25;\n",
         '"hour","kW"\n"0","0.5"\n"10","1,200.25"\n',
         "# measured\n\thour\tkW\n\t0\t0,50\n\t10\t1\u00a0200,25\n",
+        "day,hour,kW,note\n2026-01-05,0,0.5,night\n2026-01-05,10,1200.25,\n",
         "0 5E-01\n10 1200.25\n",
     ],
 )
@@ -46,6 +47,9 @@ def test_delays_in_many_forms(tmp_path, text):
         ("0;1,5\n1;2.5\n", "steps", "d.csv:2: .* decimal mark ','"),
         ("id,hours\n7,4\n9,12\n", "delays", "has 2 values"),
         ("1,4\n2,12\n3,7\n", "delays", "has 2 values"),
+        ("hours\nNaN\n4\n", "delays", "d.csv:2: 'NaN'"),
+        ("hours\nabout 3\n4\n", "delays", "d.csv:2: 'about 3'"),
+        ("hours\n3\n#REF!\n4\n", "delays", "d.csv:3: '#REF!'"),
         ("hours\n", "delays", "no numbers"),
     ],
 )

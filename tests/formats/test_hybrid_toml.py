@@ -42,7 +42,8 @@ def exact(model, *texts, **options):
 
 
 def shape(net):
-    return net.places, net.transitions, sorted(map(repr, net.arcs)), [a for a in net.arcs if getattr(a, "strict", 0)]
+    """All but the order of the arcs, and how the trees of expressions are nested."""
+    return sorted(xml_text(replace(net, constants={})).splitlines())
 
 
 def test_agents_constants_and_sums():
@@ -101,8 +102,9 @@ def test_a_rate_that_reads_the_marking_and_one_that_reads_a_level():
 def test_a_net_goes_through_both_formats(path):
     net = hpngcheck.load(path)
     assert SCHEMA.validate(etree.fromstring((text := xml_text(net)).encode())), SCHEMA.error_log
-    assert (again := parse_model(text, "n.xml")) == net and again.constants == net.constants
-    assert shape(parse_model(hybrid_text(again), "n.toml")) == shape(net)
+    assert xml_text(again := parse_model(text, "n.xml")) == text and again.constants == net.constants
+    unnamed = replace(net, arcs=tuple(replace(arc, id=None) for arc in net.arcs))
+    assert shape(parse_model(hybrid_text(again), "n.toml")) == shape(unnamed)
 
 
 @settings(max_examples=30)

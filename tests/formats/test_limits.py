@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 CONSTANTS = """
 formats.text.MAX_BYTES rationals.MAX_DIGITS rationals.MAX_EXPONENT formats.xml_net.MAX_ELEMENTS
 formats.xml_tags.MAX_DEPTH formats.xml_tags.MAX_ATTRIBUTES formats.toml.MAX_DEPTH formats.toml.MAX_ITEMS
+formats.columns.MAX_ROWS
 formats.thesis_config.MAX_LENGTH formats.prefix_formula.MAX_DEPTH expressions.tokens.MAX_TOKENS logic.scope.MAX_DEPTH
 logic.scope.MAX_SIZE expressions.grammar.MAX_NESTING expressions.parsing.MAX_DEPTH expressions.parsing.MAX_TOKENS
 laws.pieces.MAX_PIECES laws.pieces.MAX_TERMS laws.pieces.MAX_POWER laws.piece_syntax.MAX_LENGTH

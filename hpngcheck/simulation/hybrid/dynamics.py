@@ -22,7 +22,7 @@ from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.kept_draws import Draws
 from hpngcheck.simulation.hybrid.linear_runs import LinearRuns
 from hpngcheck.simulation.hybrid.streams import Streams
-from hpngcheck.simulation.hybrid.tables import MAX_OUTCOMES, Tables
+from hpngcheck.simulation.hybrid.tables import Tables
 from hpngcheck.simulation.hybrid.term_tables import TermTables
 from hpngcheck.simulation.kernel.feeder import Kernel
 from hpngcheck.simulation.monitors import gauges_in
@@ -95,7 +95,7 @@ class _Starter:
 
     def start(self, seed: SeedSequence, size: int, scouts: Scouts | None = None, given: Given | None = None) -> Runs:
         # A replication of splitting is one batch, and meets far more outcomes than a plain one.
-        if len(self._tables.outcomes) > MAX_OUTCOMES * (5 if self._task.copied else 1):
+        if self._tables.crowding > (5 if self._task.copied else 1):
             self._reset()
         tables, task = self._tables, self._task
         clocks = (

@@ -91,6 +91,12 @@ class Tables:
         except EndlessFiring as error:
             raise error.at("0") from None
 
+    @property
+    def crowding(self) -> float:
+        """Above 1 they are to be emptied. Each step of a profile has modes of its own, which every run needs."""
+        steps = sum(len(calendar.lengths) for calendar in self.rules.structure.calendars)
+        return len(self.outcomes) / (MAX_OUTCOMES + 20 * steps)
+
     def markings(self, modes: Indices) -> Floats:
         for mode in self.modes[self._markings.size :]:
             self._markings.append(mode.marking)

@@ -18,7 +18,7 @@ from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.streams import CHUNK_BITS, CONFLICT, TIER_BITS, Streams
-from hpngcheck.simulation.hybrid.tables import MAX_OUTCOMES, Tables
+from hpngcheck.simulation.hybrid.tables import Tables
 from hpngcheck.simulation.kernel import memory as a
 from hpngcheck.simulation.kernel.compilation import LOOP, interpreted
 from hpngcheck.simulation.kernel.decisions import Decisions
@@ -78,7 +78,7 @@ class Kernel:
 
     def values(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Floats | None:
         """What each run is worth; None if the budget ran out first."""
-        if len(self.tables.outcomes) > MAX_OUTCOMES:
+        if self.tables.crowding > 1:
             self._reset()
         streams = Streams(self.tables.rules.structure, seed, size, given)
         inputs, state = self._inputs(streams), self._state()
