@@ -47,8 +47,27 @@ def guarded_ring(elements: int) -> Net:
     return net.build()
 
 
+_YEAR = """kind = "hybrid"
+places.used = { level = 0 }
+transitions.load = { to = "used", flow = { file = "year.csv" } }
+"""
+_MEASURED = """kind = "hybrid"
+places = { waiting = { tokens = 2 }, done = {} }
+transitions.repair = { from = "waiting", to = "done", delay = "empirical('measured.csv')" }
+"""
+
+
+def write_data(folder: Path) -> None:
+    """A load that equals the hour of the day, and delays spread evenly from 0 to 1."""
+    (folder / "year.csv").write_text("".join(f"{hour},{hour % 24}\n" for hour in range(8760)))
+    (folder / "year.toml").write_text(_YEAR)
+    (folder / "measured.csv").write_text("".join(f"{i / 10_000}\n" for i in range(10_001)))
+    (folder / "measured.toml").write_text(_MEASURED)
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
+    write_data(folder)
     save(pumps(4, "uniform(0,{})", True), folder / "pumps-uniform-4.xml")
     for count in range(2, 7):
         save(timers(count), folder / f"timers-{count}.xml")

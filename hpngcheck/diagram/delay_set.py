@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from math import prod
 from typing import NamedTuple
 
 from hpngcheck.diagram.location import Location
 from hpngcheck.geometry.affine import Affine, Row, negated
 from hpngcheck.geometry.polytope import Polytope
 from hpngcheck.net.evolution import Delay as Delay
+from hpngcheck.net.model import GeneralTransition, Net
 from hpngcheck.rationals import ZERO
 
 
@@ -49,7 +51,8 @@ class DelaySet(NamedTuple):
             if bounds := [_at_least(len(variables), form) for form in forms if form.row]:
                 variables.append(name)
                 rows += bounds
-        return DelaySet(tuple(variables), tuple(rows), location.chance)
+        chance = location.chance * prod(location.timing.survivals.values())
+        return DelaySet(tuple(variables), tuple(rows), chance)
 
     def section(
         self, axes: Mapping[Variable, tuple[Fraction, Fraction]], fixed: Mapping[Variable, Fraction]
@@ -75,6 +78,13 @@ def _at_least(index: int, form: Affine) -> Row:
 def terms(form: Affine, variables: Sequence[Variable]) -> dict[Variable, Fraction]:
     """The coefficients of a form that are not zero, by name."""
     return {name: c for name, c in zip(variables, form.coefficients(0)[1:]) if c != ZERO}
+
+
+def age_of(net: Net, delay: Delay) -> Fraction:
+    """What the draw is known to exceed. An exponential one starts from 0 at any age."""
+    node = net.nodes[delay.transition]
+    assert isinstance(node, GeneralTransition)
+    return node.age if delay.draw == 1 and not node.is_memoryless else ZERO
 
 
 def delays_in(sets: Iterable[DelaySet]) -> list[Delay]:

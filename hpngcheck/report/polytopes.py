@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from hpngcheck.budget import Budget
-from hpngcheck.diagram.delay_set import Delay, DelaySet, Variable, delays_in, terms
+from hpngcheck.diagram.delay_set import Delay, DelaySet, Variable, age_of, delays_in, terms
 from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.diagram.region import Region
 from hpngcheck.geometry.affine import Affine
@@ -52,13 +52,14 @@ class _Names:
     """Gives each variable a name that no other has, whatever the transitions are called."""
 
     def __init__(self, net: Net, sets: Sequence[DelaySet]) -> None:
-        laws = {t.id: t.law for t in net.transitions if isinstance(t, GeneralTransition)}
+        nodes = {t.id: t for t in net.transitions if isinstance(t, GeneralTransition)}
         self._taken: set[str] = set()
         self._names: dict[Variable, str] = {
-            d: self._fresh(str(d)) for d in dict.fromkeys([*map(Delay, laws), *delays_in(sets)])
+            d: self._fresh(str(d)) for d in dict.fromkeys([*map(Delay, nodes), *delays_in(sets)])
         }
         self.variables = [
-            {"name": name, "transition": delay.transition, "draw": delay.draw, "law": str(laws[delay.transition])}
+            {"name": name, "transition": delay.transition, "draw": delay.draw, "law": str(nodes[delay.transition].law)}
+            | ({"age": str(age)} if (age := age_of(net, delay)) else {})
             for delay, name in self._names.items()
             if isinstance(delay, Delay)
         ]

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from hpngcheck.diagram.delay_set import Delay
+from hpngcheck.diagram.delay_set import Delay, age_of
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.laws.distributions import distribution
 from hpngcheck.laws.law import Law
@@ -46,9 +46,8 @@ def check_possible(net: Net, values: Mapping[Delay, Fraction]) -> None:
     for delay, value in values.items():
         law = laws_of(net)[delay.transition]
         low, high = support(law)
-        node = net.nodes[delay.transition]
-        if delay.draw == 1 and isinstance(node, GeneralTransition) and value < node.age and not node.is_memoryless:
-            raise InputError(f"the delay {delay} exceeds the age {float(node.age):g}, so it cannot be {float(value):g}")
+        if (age := age_of(net, delay)) and value < age:
+            raise InputError(f"the delay {delay} exceeds the age {float(age):g}, so it cannot be {float(value):g}")
         if value < low or high is not None and value > high:
             raise InputError(f"the delay {delay} follows {law}, so it cannot be {float(value):g}")
 
@@ -67,12 +66,11 @@ def quantile(law: Law, share: float, digits: int = 3) -> Fraction:
 
 def typical(net: Net, delay: Delay, share: float = 0.5, digits: int = 3) -> Fraction:
     """A quantile of one draw. The first exceeds the age."""
-    node = net.nodes[delay.transition]
-    assert isinstance(node, GeneralTransition)
-    if not node.age or node.is_memoryless or delay.draw > 1:
-        return quantile(node.law, share, digits)
-    found = distribution(node.law).between(np.array([share]), np.array([float(node.age)]))[0][0]
-    return node.age + Fraction(f"{found - float(node.age):.{digits}g}")
+    law, age = laws_of(net)[delay.transition], age_of(net, delay)
+    if not age:
+        return quantile(law, share, digits)
+    found = distribution(law).between(np.array([share]), np.array([float(age)]))[0][0]
+    return age + Fraction(f"{found - float(age):.{digits}g}")
 
 
 def rounded_up(value: Fraction) -> Fraction:

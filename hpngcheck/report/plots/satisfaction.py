@@ -13,13 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from hpngcheck.budget import Budget
-from hpngcheck.diagram.delay_set import Delay, delays_in
+from hpngcheck.diagram.delay_set import Delay, age_of, delays_in
 from hpngcheck.digits import bounds_text, claim_text
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.laws.distributions import distribution
-from hpngcheck.laws.law import Law
+from hpngcheck.net.model import Net
 from hpngcheck.rationals import ONE, ZERO
-from hpngcheck.report.plots.delays import Span, laws_of, quantile, rounded_up, support
+from hpngcheck.report.plots.delays import Span, laws_of, rounded_up, support, typical
 from hpngcheck.report.plots.drawing import caption, draw_shape, legend, wrapped
 from hpngcheck.report.plots.figure import new_figure
 from hpngcheck.report.plots.slices import Slice, choose_axes, held, panels
@@ -39,7 +39,7 @@ def satisfaction_figure(
 ) -> Figure:
     """Over one or two delays, in slices along a third. `title` names the property. May raise BudgetSpentError."""
     budget = budget or Budget()
-    net, axes, fixed, laws = evidence.net, axes or {}, fixed or {}, laws_of(evidence.net)
+    net, axes, fixed = evidence.net, axes or {}, fixed or {}
     branches = [*evidence.satisfying, *evidence.violating, *evidence.unexplored]
     sets = [delay_set(branch) for branch in budget.checked(branches)]
     good, open_ = sets[: len(evidence.satisfying)], sets[len(sets) - len(evidence.unexplored) :]
@@ -52,7 +52,7 @@ def satisfaction_figure(
             firings[name] += 1
     named = delays_in(sets)
     chosen = choose_axes(axes, sorted(latest, key=lambda d: (d.draw, -firings[d])) or named, fixed, 3)
-    spans = {delay: axes.get(delay) or _span(laws[delay.transition], latest.get(delay)) for delay in chosen}
+    spans = {delay: axes.get(delay) or _span(net, delay, latest.get(delay)) for delay in chosen}
     slices = panels(net, chosen[2], spans[chosen[2]]) if len(chosen) == 3 else panels(net, None, None)
 
     figure = new_figure(4.6 + 2.6 * len(slices), (2.4, 4.0, 5.2, 4.6)[len(chosen)])
@@ -60,7 +60,7 @@ def satisfaction_figure(
     keys: dict[str, Artist] = {}
     for plot, (heading, values) in zip(plots, slices):
         view = Slice(net, {d: spans[d] for d in chosen[:2]} or {Delay(""): (ZERO, ONE)}, {**fixed, **values})
-        _density(plot, {delay: spans[delay] for delay in chosen[:2]}, laws, keys)
+        _density(plot, {delay: spans[delay] for delay in chosen[:2]}, net, keys)
         for parts, word, tint, hatch in (good, "holds", _HOLDS, None), (open_, "undecided", _OPEN, "xx"):
             for chance, shape in view.merged(budget.checked(parts)).items():
                 label = word if chance == 1 else f"{word} with chance {float(chance):.3g}"
@@ -91,27 +91,31 @@ def _probability(evidence: Evidence) -> str:
     return f"probability {claim_text(*bounds)} ({estimate.guarantee})"
 
 
-def _span(law: Law, latest: Fraction | None) -> Span:
+def _span(net: Net, delay: Delay, latest: Fraction | None) -> Span:
     """Nearly all of the law, but not far beyond the latest firing that matters."""
-    low, high = support(law)
+    low, high = support(laws_of(net)[delay.transition])
+    low = max(low, age_of(net, delay))
     if high is None:
-        high = quantile(law, 1 - _TAIL)
+        high = typical(net, delay, 1 - _TAIL)
         if latest and latest > low:
             high = min(high, rounded_up(latest * Fraction(5, 4)))
-        if high / 4 < (start := quantile(law, _TAIL)) < high:
+        if high / 4 < (start := typical(net, delay, _TAIL)) < high:
             low = start
     return low, high
 
 
-def _density(plot: Axes, spans: dict[Delay, Span], laws: dict[str, Law], keys: dict[str, Artist]) -> None:
+def _density(plot: Axes, spans: dict[Delay, Span], net: Net, keys: dict[str, Artist]) -> None:
     """Draw the density and name the axes."""
     grids, densities = [], []
     for (delay, span), axis in zip(spans.items(), "xy"):
         edges = np.linspace(float(span[0]), float(span[1]), 301)
         grids.append(edges)
         # Means over cells stay finite at a pole, and miss no narrow peak.
-        densities.append(distribution(laws[delay.transition]).mass(edges[:-1], edges[1:]) / np.diff(edges))
-        label = wrapped(f"delay of {delay} ~ {laws[delay.transition]}", 46)
+        law, age = laws_of(net)[delay.transition], float(age_of(net, delay))
+        ends = np.maximum(edges, age) if age else edges
+        alive = distribution(law).mass(np.array([age]), np.array([np.inf]))[0] if age else 1
+        densities.append(distribution(law).mass(ends[:-1], ends[1:]) / np.diff(edges) / alive)
+        label = wrapped(f"delay of {delay} ~ {law}" + f", given that it exceeds {age:g}" * bool(age), 46)
         plot.set(**{f"{axis}label": label, f"{axis}lim": (edges[0], edges[-1])})
     if len(spans) == 2:
         joint = np.outer(densities[1], densities[0])

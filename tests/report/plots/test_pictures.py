@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
-from hpngcheck import verify
+from hpngcheck import load, verify
 from hpngcheck.budget import Budget
 from hpngcheck.diagram.delay_set import Delay
 from hpngcheck.diagram.diagram import Diagram
@@ -23,6 +23,7 @@ from hpngcheck.report.plots.diagram import diagram_figure
 from hpngcheck.report.plots.figure import FORMATS, render
 from hpngcheck.report.plots.satisfaction import satisfaction_figure
 from hpngcheck.report.plots.trace import trace_figure
+from hpngcheck.report.polytopes import satisfaction_set
 from hpngcheck.verification.verifier import Verifier
 from tests.nets import Builder, atom, question
 
@@ -145,3 +146,14 @@ def test_bytes_are_reproducible_and_names_stay_text(format):
     assert first == second
     if format == "svg":
         assert name in etree.fromstring(first).itertext()
+
+
+def test_an_aged_delay_is_drawn_and_exported_given_its_age():
+    burn = {"from": "on", "delay": "uniform(0,10)", "age": 6}
+    net = load({"kind": "hybrid", "places": {"on": {"tokens": 1}}, "transitions": {"burn": burn}})
+    evidence = Verifier(VerifyOptions()).evidence(question(net, atom("on", "<=", 0), 3), Budget())
+    (plot,) = satisfaction_figure(evidence).axes
+    assert plot.get_xlim() == (6, 10) and areas(plot) == pytest.approx({"holds": 3})
+    assert plot.lines[0].get_ydata() == pytest.approx(1 / 4)
+    exported = satisfaction_set(evidence)
+    assert exported["variables"][0]["age"] == "6" and [cell["chance"] for cell in exported["cells"]] == ["1"]
