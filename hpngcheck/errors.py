@@ -44,6 +44,10 @@ class NonlinearError(UnsupportedError):
     """A net has a flow that only a simulation can follow."""
 
 
+class ChoiceError(HpngError):
+    """An engine that settles conflicts by weights meets one that a scheduler must settle."""
+
+
 class EvolutionError(HpngError):
     """The net reaches a state that has no meaning, such as endless firing in zero time."""
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+from hpngcheck.strategy import Strategy
+
 Guarantee = Literal["exact", "numerical", "statistical"]
 
 
@@ -67,6 +69,8 @@ class Estimate:
     """The bounds that rest on no sample, where a search was followed by one."""
     throughout: bool | None = None
     """Of a parameter that was solved for in vain: the verdict at both ends of its range."""
+    strategy: Strategy | None = None
+    """One that achieves the bound on its side, where a scheduler was asked for."""
 
     def sides(self, threshold: Fraction) -> set[int]:
         """The signs that the true value, less the threshold, may have."""

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).resolve().parent.parent / "hpngcheck"
-BASICS = ["version", "errors", "rationals", "digits", "linear", "graphs", "budget", "workers", "estimate"]
+BASICS = ["version", "errors", "rationals", "digits", "linear", "graphs", "budget", "workers", "strategy", "estimate"]
 ROOMS = [
     *BASICS,
     *("expressions", "laws", "net", "coloured", "logic", "options", "formats", "structure", "geometry", "diagram"),

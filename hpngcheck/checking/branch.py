@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from hpngcheck.checking.invariants import Invariants
@@ -12,14 +13,14 @@ from hpngcheck.checking.probe import Probe, Straddles
 from hpngcheck.checking.symmetry import Symmetry
 from hpngcheck.diagram.cell import Cell
 from hpngcheck.diagram.diagram import Diagram
-from hpngcheck.diagram.region import Entry, Exit, Region
+from hpngcheck.diagram.region import Entry, Exit, Region, follow
 from hpngcheck.geometry.affine import Affine
 from hpngcheck.geometry.quadratic import Quadratic, constant
 from hpngcheck.logic.quantities import Quantity
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.model import Net
 from hpngcheck.net.numbering import Marking
-from hpngcheck.net.rules import Mode
+from hpngcheck.net.rules import Mode, Outcome
 from hpngcheck.rationals import ONE, ZERO
 from hpngcheck.structure.future_bounds import FutureBounds, Range, future_bounds
 from hpngcheck.structure.influence import may_loop
@@ -181,6 +182,12 @@ class Checker:
         if self.symmetry:
             ways = self.symmetry.representatives(stay.region.location, ways)
         return [self._follow(way, stay.memory, stay.trail) for way in ways]
+
+    def pick(self, branch: Branch, outcomes: list[Outcome]) -> list[Branch]:
+        """What follows if a scheduler settles the offer of a branch in this way."""
+        location, domain, time = branch.entry
+        ways = follow(partial(location.after_pick, time), outcomes, domain, time)
+        return [self._follow(way, branch.memory, branch.trail) for way in ways]
 
     def _follow(self, way: Exit, memory: Hashable, trail: Trail | None) -> Branch:
         entry, edge = way

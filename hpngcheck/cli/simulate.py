@@ -49,6 +49,8 @@ def command(
     options, trace = SimulateOptions.read(given), requested_files().get("trace")
     if trace_runs is not None and not trace:
         raise InputError("--trace-runs needs --trace FILE")
+    if trace and options.follow:
+        raise InputError("--trace settles conflicts by their weights, so it does not go with --follow")
     size = whole("--trace-runs", _TRACE_RUNS if trace_runs is None else trace_runs, 1)
     with interruptible(budget := options.budget()), ProgressBar(budget) as bar:
         queries = read_queries(options, model, properties, inline, at, settings, count)

@@ -11,14 +11,19 @@ from hpngcheck.cli.console import complain, interruptible, say
 from hpngcheck.cli.progress import ProgressBar
 from hpngcheck.errors import ONLY_SIMULATED, InputError, NonlinearError
 from hpngcheck.experiments.answering import answer
+from hpngcheck.experiments.queries import Query
+from hpngcheck.experiments.results import Results
 from hpngcheck.formats.output import write_file
+from hpngcheck.logic.measures import Optimal
 from hpngcheck.options.declaration import flag_of
 from hpngcheck.options.engines import SimulateOptions, VerifyOptions
+from hpngcheck.strategy import UNFOLLOWABLE
 
 
 @click.command("verify", params=check_parameters(VerifyOptions))
 @output_options
-@click.option("--explain", is_flag=True, help="Show the likeliest ways to satisfy and to violate each property.")
+@click.option("--explain", is_flag=True, help="Show the likeliest ways to satisfy and violate, or the strategy.")
+@file_option("--strategy", "Write the strategy of the one minimum or maximum, for simulate --follow.")
 @file_option("--satisfaction-set", "Write the delays that satisfy each property, as exact polytopes in JSON.")
 @file_option("--diagram", "Write the regions of the Stochastic Time Diagram, as exact polytopes in JSON.")
 def command(
@@ -50,6 +55,7 @@ def command(
     simulation = _simulation(model, properties, inline, at, settings, given)
     with _pointing_to(simulation), interruptible(budget), ProgressBar(budget) as bar:
         queries = read_queries(options, model, properties, inline, at, settings)
+        _check_files(files, queries, options)
         if explain or files.keys() & {"satisfaction_set", "diagram"}:
             from hpngcheck.report.witness import Witness, diagrams
 
@@ -64,6 +70,8 @@ def command(
     if verifier and verifier.agreed:
         runs = f"{CROSS_CHECK_RUNS} runs each (seed {verifier.simulator.seed})"
         complain("note", f"{verifier.agreed} of {len(results)} results agree with {runs}")
+    if "strategy" in files:
+        _save_strategy(files["strategy"], results)
     if witness is None:
         return status
     for text in () if as_json else witness.explanation_text(results):
@@ -79,6 +87,25 @@ def command(
                 "warning", f"{files['diagram']} holds only the first regions: {budget.reason or 'too many follow'}"
             )
     return status
+
+
+def _check_files(files: Mapping[str, str], queries: Sequence[Query], options: VerifyOptions) -> None:
+    optima = sum(isinstance(query.property.measure, Optimal) for query in queries)
+    if optima and "satisfaction_set" in files:
+        raise InputError("--satisfaction-set takes no minimum or maximum, whose set depends on the strategy")
+    if "strategy" in files and optima != 1:
+        raise InputError(f"--strategy needs one result of Pmin, Pmax, Emin or Emax, and there are {optima}")
+    if "strategy" in files and options.knowledge == "future":
+        raise InputError(f"--strategy: {UNFOLLOWABLE}")
+
+
+def _save_strategy(path: str, results: Results) -> None:
+    from hpngcheck.formats.strategies import strategy_text
+
+    if strategy := next((result.strategy for result in results if result.strategy), None):
+        write_file(path, strategy_text(strategy))
+    else:
+        complain("warning", f"{path} was not written, since no strategy was found")
 
 
 def _simulation(

@@ -1,7 +1,7 @@
 """The Stochastic Time Diagram of a net, unfolded as far as someone walks it."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 
 from hpngcheck.diagram.location import Location, Timing
@@ -34,9 +34,10 @@ class Diagram:
         audit: bool = False,
         shared: bool = False,
         counted: Iterable[Iterable[str]] = (),
+        rules: Callable[..., Rules] = Rules,
     ) -> None:
         require_linear(net)
-        self.timing = Timing(Rules(net, one_shot, zero_delay, counted))
+        self.timing = Timing(rules(net, one_shot, zero_delay, counted))
         self.structure = self.timing.rules.structure
         self._origin = Polytope.point()
         if audit:

@@ -167,6 +167,10 @@ class Location:
             self._edges[time, zones] = replace(self, levels=tuple(levels))._steps(rules.land(self.mode, zones), time, 0)
         return self._edges[time, zones]
 
+    def after_pick(self, time: Affine, outcomes: list[Outcome]) -> list[Edge]:
+        """How the instant goes on from the mode's offer."""
+        return self._steps(outcomes, time, 0)
+
     def _steps(self, outcomes: list[Outcome], time: Affine, reached: int, drawn: int | None = None) -> list[Edge]:
         ways = _with_choices(outcomes)
         return [Edge(self._next(o, time, drawn), reached, o.fired, u, o.counts, o.averaged) for o, u in ways]

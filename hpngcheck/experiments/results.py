@@ -10,6 +10,7 @@ from hpngcheck.errors import nearest
 from hpngcheck.estimate import Guarantee
 from hpngcheck.experiments.queries import Query
 from hpngcheck.rationals import plain
+from hpngcheck.strategy import Strategy
 from hpngcheck.version import __version__
 
 HOLDS, VIOLATED, BAD_INPUT, UNDECIDED = range(4)
@@ -18,7 +19,7 @@ HOLDS, VIOLATED, BAD_INPUT, UNDECIDED = range(4)
 FORMAT_VERSION = 1
 """Of JSON, CSV and JUnit files. New fields leave it as it is."""
 
-_OPTIONAL = "value", "solved_for", "mean_time", "mean_count", "explored_lower", "explored_upper"
+_OPTIONAL = "value", "solved_for", "mean_time", "mean_count", "explored_lower", "explored_upper", "knowledge"
 _derived = property  # Result has a field of that name
 
 
@@ -61,6 +62,10 @@ class Result:
     explored_lower: float | None = None
     explored_upper: float | None = None
     """The bounds that rest on no sample, for a statistical result of `verify`."""
+    knowledge: str | None = None
+    """What the scheduler sees, where `verify` was asked for the best or the worst one."""
+    strategy: Strategy | None = field(default=None, repr=False, compare=False)
+    """It achieves the bound on its side. Only `save` takes it."""
 
     @_derived
     def known(self) -> bool:
@@ -120,7 +125,7 @@ class Results(Sequence[Result]):
             tail = {
                 f.name: getattr(result, f.name)
                 for f in fields(result)
-                if f.name not in (*head, "parameters", "options")
+                if f.name not in (*head, "parameters", "options", "strategy")
             }
             tail |= {"probability": result.probability if result.known else None, "expected": plain(result.expected)}
             tail |= {name: finite(tail[name]) for name in ("lower", "upper", "explored_lower", "explored_upper")}

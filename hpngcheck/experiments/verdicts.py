@@ -9,7 +9,7 @@ from hpngcheck.estimate import Estimate
 from hpngcheck.experiments.expectations import TINY_PART, agrees, agrees_in_proportion, is_simulated
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result
-from hpngcheck.logic.measures import FiringCount, MeanTime, is_value
+from hpngcheck.logic.measures import FiringCount, MeanTime, Optimal, is_value
 from hpngcheck.rationals import rational
 
 _BLUNT = "no run hit, so a tiny expected value passes just as 0 would; more runs or --importance tell them apart"
@@ -49,6 +49,7 @@ def judged(query: Query, estimate: Estimate, reason: str | None) -> tuple[Result
         limit=limit,
         within=None if within is None else float(within),
         passed=passed,
+        strategy=estimate.strategy,
     )
     if sample := estimate.sample:
         result = replace(result, runs=sample.runs, seed=sample.seed, confidence=sample.confidence)
@@ -98,4 +99,5 @@ def _blank(query: Query) -> Result:
         model_hash=query.model_hash,
         engine=query.options.engine,
         options=query.options.record(),
+        knowledge=getattr(query.options, "knowledge", None) if isinstance(query.property.measure, Optimal) else None,
     )

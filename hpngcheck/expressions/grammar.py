@@ -1,7 +1,7 @@
 """The grammar of statements, parsed by precedence climbing. Importing a parser library outlasts a small check.
 
     statement   = "const" NAME ["=" formula] | "label" STRING "=" formula | [STRING ":"] query ["@" sum]
-    query       = given | ("P" | "E" | "S" | "T") ("=" "?" | relation sum) "[" given "]"
+    query       = given | (("P" | "E") ["min" | "max"] | "S" | "T") ("=" "?" | relation sum) "[" given "]"
     given       = event ["given" formula]
     event       = formula | "fires" firings | "duration" firings relation sum
     firings     = "(" (NAME | QUOTED) {"," (NAME | QUOTED)} ")"

@@ -14,6 +14,7 @@ MAX_TOKENS = 500_000
 FUNCTIONS = frozenset({"abs", "ceil", "floor", "max", "min", "pow", "cos", "sin", "tan", "exp", "log", "sqrt"})
 
 TERMS = frozenset({"integral", "min", "max", "duration", "first", "flow", "shortfall", "count"})
+OPTIMA = "Pmin", "Pmax", "Emin", "Emax"
 NO_REWARDS = "there are no reward structures; write the reward into E=? [ ... ], as in E=? [ 500*count[0,168](repair) ]"
 
 # Each entry is a terminal, its plain spelling and any others.
@@ -160,11 +161,11 @@ def _mark_operators(tokens: list[Token], names: Collection[str], measures: bool)
             if unbounded or following == "_LSQB" or (following == "AT_MOST" and (certain or bounds_time(index + 2))):
                 token.type, token.value = "UNTIL" if word == "U" else "PREFIX", word
         elif following in RELATIONS and (
-            word == "P" or token.value == "E" or measures and token.value in ("S", "T") and opens_line(index)
+            word == "P" or token.value in ("E", *OPTIMA) or measures and token.value in ("S", "T") and opens_line(index)
         ):
             after = _kind(tokens, _end_of_sum(tokens, index + 2, closing))
             if after in ("_QUESTION", "_LSQB") or (after == "_COMMA" and free and token.value == "P"):
-                token.type, token.value = "P", word
+                token.type, token.value = "P", token.value if token.value in OPTIMA else word
 
 
 def _closing(tokens: list[Token]) -> dict[int, int]:

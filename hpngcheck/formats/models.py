@@ -13,6 +13,7 @@ from hpngcheck.formats.xml_net import parse_net
 from hpngcheck.net.functions import rate_functions
 from hpngcheck.net.model import Net, is_linear
 from hpngcheck.rationals import Number
+from hpngcheck.strategy import Strategy
 
 if TYPE_CHECKING:
     from hpngcheck.coloured.model import ColouredNet
@@ -150,15 +151,22 @@ def _parse_hybrid(text: str, file: str) -> Net:
     return net
 
 
-def save(net: Net, path: str | os.PathLike[str]) -> None:
-    """Write a model as XML (`.xml`), TOML (`.toml`) or a Graphviz drawing (`.dot`, `.gv`): whole, or not at all."""
+def save(net: Net | Strategy, path: str | os.PathLike[str]) -> None:
+    """Write a model as XML (`.xml`), TOML (`.toml`) or a Graphviz drawing (`.dot`, `.gv`): whole, or not at all.
+
+    The strategy of a result is written as JSON.
+    """
+    from hpngcheck.formats.dot import dot_text
+    from hpngcheck.formats.output import write_file
+    from hpngcheck.formats.strategies import strategy_text
+    from hpngcheck.formats.xml_writer import xml_text
+
+    if isinstance(net, Strategy):
+        write_file(path, strategy_text(net))
+        return
     if Path(path).suffix.lower() == ".toml":
         save_toml(net, path)
         return
-    from hpngcheck.formats.dot import dot_text
-    from hpngcheck.formats.output import write_file
-    from hpngcheck.formats.xml_writer import xml_text
-
     writer = {".xml": xml_text, ".dot": dot_text, ".gv": dot_text}.get(Path(path).suffix.lower())
     if writer is None:
         raise InputError(

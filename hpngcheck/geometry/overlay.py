@@ -1,7 +1,7 @@
 """The sum of functions that are each given on a convex set, as one function on disjoint sets."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any, Protocol, Self, TypeVar
 
@@ -28,25 +28,27 @@ class Summand(Protocol):
     """Compared with ==, and false where it is zero."""
 
     def __add__(self, other: Self, /) -> Self: ...
-    def __bool__(self) -> bool: ...
 
 
 C = TypeVar("C", bound=Convex)
 F = TypeVar("F", bound=Summand)
+Tick = Callable[[int], None] | None
+"""Is told how many walls each step looks at, and may raise."""
 
 
-def overlay(pieces: Iterable[tuple[C, F]]) -> list[tuple[C, F]]:
+def overlay(pieces: Iterable[tuple[C, F]], tick: Tick = None) -> list[tuple[C, F]]:
     """Parts where the sum is zero are left out, and neighbours with equal sums are joined where that is convex."""
     distinct = gathered(pieces)
     if len(distinct) <= 1:
         return distinct
     hull = distinct[0][0].hull(*(cell for cell, _ in distinct[1:]))
     groups: list[tuple[F, list[C]]] = []
-    for cell, function in _partition(hull, None, [(list(cell.walls()), function) for cell, function in distinct]):
+    items = [(list(cell.walls()), function) for cell, function in distinct]
+    for cell, function in _partition(hull, None, items, tick):
         if function:
             group = next((members for other, members in groups if other == function), None)
             groups.append((function, [cell])) if group is None else group.append(cell)
-    return [(cell, function) for function, members in groups for cell in _joined(members, hull)]
+    return [(cell, function) for function, members in groups for cell in joined(members, hull)]
 
 
 def gathered(pieces: Iterable[tuple[C, F]]) -> list[tuple[C, F]]:
@@ -58,9 +60,11 @@ def gathered(pieces: Iterable[tuple[C, F]]) -> list[tuple[C, F]]:
     return [piece for piece in sums.values() if piece[1]]
 
 
-def _partition(cell: C, base: F | None, items: list[tuple[list[Wall], F]]) -> list[tuple[C, F | None]]:
+def _partition(cell: C, base: F | None, items: list[tuple[list[Wall], F]], tick: Tick) -> list[tuple[C, F | None]]:
     """A binary space partition by the walls that still cross `cell`. `base` is the sum of what covers all of it."""
     signs = {wall: cell.sign(wall) for wall in set(chain.from_iterable([walls for walls, _ in items]))}
+    if tick:
+        tick(len(signs))
     beyond = {wall for wall, sign in signs.items() if sign == -1}
     crossing = []
     for walls, function in items:
@@ -73,11 +77,11 @@ def _partition(cell: C, base: F | None, items: list[tuple[list[Wall], F]]) -> li
         return [(cell, base or None)]
     counts = Counter([max(wall, cell.opposite(wall)) for walls, _ in crossing for wall in walls])
     wall = max(counts, key=counts.__getitem__)
-    parts = [part for half in cell.split(wall) if half for part in _partition(half, base, crossing)]
+    parts = [part for half in cell.split(wall) if half for part in _partition(half, base, crossing, tick)]
     return [(cell, parts[0][1])] if all(part[1] == parts[0][1] for part in parts[1:]) else parts
 
 
-def _joined(cells: list[C], hull: C) -> list[C]:
+def joined(cells: list[C], hull: C) -> list[C]:
     """Unites two on either side of a wall, as long as each meets all the other's remaining inequalities."""
     if len(cells) == 1:
         return cells

@@ -1,7 +1,7 @@
 """Exact polynomials of degree two at most."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
@@ -34,6 +34,17 @@ class Quadratic(NamedTuple):
         if not other.products:
             return Quadratic(linear, self.products)
         return _gathered(linear, [*self.products, *((pair, times * c) for pair, c in other.products)])
+
+    @property
+    def is_constant(self) -> bool:
+        return self.linear.is_constant and not self.products
+
+    def of_forms(self, forms: Sequence[Affine]) -> "Quadratic":
+        """Put a form in the place of each variable."""
+        total = Quadratic(self.linear.of_forms(forms))
+        for a, b in self.factored():
+            total = total.plus(Quadratic.product(a.of_forms(forms), b.of_forms(forms)))
+        return total
 
     def factored(self) -> Iterator[tuple[Affine, Affine]]:
         """Variables, each with a form, whose products add up to the part of degree two."""

@@ -1,6 +1,6 @@
 """The exact mass of a cell under piecewise polynomial laws."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from math import lcm, prod
@@ -84,7 +84,7 @@ def triangulated_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None
         parts = [
             (part, [*factors, (polynomial, form)] if polynomial else factors)
             for domain, factors in parts
-            for part, polynomial in _by_piece(domain, form, laws[t], fired)
+            for part, polynomial in by_piece(domain, form, polynomial_pieces(laws[t]), fired)
         ]
     total = ZERO
     for domain, factors in parts:
@@ -94,9 +94,11 @@ def triangulated_mass(cell: Cell, laws: Mapping[int, Law], budget: Budget | None
     return cell.chance * total
 
 
-def _by_piece(domain: Polytope, delay: Affine, law: Law, fired: bool) -> Iterator[tuple[Polytope, Polynomial | None]]:
+def by_piece(
+    domain: Polytope, delay: Affine, pieces: Sequence[PolynomialLaw], fired: bool
+) -> Iterator[tuple[Polytope, Polynomial | None]]:
     """The parts of a domain, each with the density or the survival there; None for a survival of 1."""
-    pieces, rest = polynomial_pieces(law), domain
+    rest = domain
     for piece in reversed(pieces):
         polynomial = piece.density if fired else piece.survival
         if piece is pieces[0] and (fired or not piece.start):

@@ -12,6 +12,7 @@ from typing import Any
 import flint
 
 from hpngcheck.geometry.affine import NOTHING, Affine
+from hpngcheck.geometry.quadratic import Quadratic
 from hpngcheck.rationals import ZERO
 
 _ACCURATE_BITS, _MAX_BITS = 100, 1 << 16
@@ -67,6 +68,11 @@ class Expolynomial:
         """The polynomial with these coefficients, the constant first, times exp(-rate * x)."""
         polynomial = _ring(1).from_dict({(k,): to_flint(c) for k, c in enumerate(coefficients)})
         return Expolynomial(1, [(Affine.variable(0).times(-rate), polynomial)])
+
+    @staticmethod
+    def quadratic(value: Quadratic, dimension: int) -> "Expolynomial":
+        products = (_polynomial(a, dimension) * _polynomial(b, dimension) for a, b in value.factored())
+        return Expolynomial(dimension, [(NOTHING, sum(products, _polynomial(value.linear, dimension)))])
 
     def __bool__(self) -> bool:
         return bool(self.terms)

@@ -54,14 +54,14 @@ def polynomial_pieces(law: Law) -> tuple[PolynomialLaw, ...]:
             found.append(PolynomialLaw(end, (ZERO,), (beyond,)))
         density = [sum((c for c, n, _ in terms if n == k), ZERO) for k in range(1 + max(term.power for term in terms))]
         falling = (ZERO, *(-c / (k + 1) for k, c in enumerate(density)))
-        found.append(PolynomialLaw(start, tuple(density), (beyond - _at(falling, end), *falling[1:])))
-        beyond = _at(found[-1].survival, start)
+        found.append(PolynomialLaw(start, tuple(density), (beyond - value_at(falling, end), *falling[1:])))
+        beyond = value_at(found[-1].survival, start)
     return tuple(
         PolynomialLaw(start, *(tuple(c / beyond for c in p) for p in rest)) for start, *rest in reversed(found)
     )
 
 
-def _at(polynomial: Polynomial, x: Fraction) -> Fraction:
+def value_at(polynomial: Polynomial, x: Fraction) -> Fraction:
     return sum((c * x**k for k, c in enumerate(polynomial)), ZERO)
 
 
@@ -80,7 +80,7 @@ def survival(law: Law, delay: Fraction) -> Fraction:
     if (longest := law.support[1]) is not None and delay >= longest:
         return ZERO
     if pieces := polynomial_pieces(law):
-        return next((_at(piece.survival, delay) for piece in reversed(pieces) if piece.start <= delay), ONE)
+        return next((value_at(piece.survival, delay) for piece in reversed(pieces) if piece.start <= delay), ONE)
     from hpngcheck.laws.distributions import distribution
 
     return Fraction(float(distribution(law).sf(float(delay))))

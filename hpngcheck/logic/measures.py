@@ -46,6 +46,14 @@ class Conditional:
 
 
 @dataclass(frozen=True)
+class Optimal:
+    """The greatest or the least that any scheduler achieves."""
+
+    payoff: Payoff
+    greatest: bool
+
+
+@dataclass(frozen=True)
 class Ever:
     """`hold U goal` with no horizon, or its negation."""
 
@@ -99,7 +107,7 @@ class FiringCount:
         return FiringCount(copies)
 
 
-Measure = Payoff | Conditional | Ever | LongRun | LongRunMean | MeanTime | Firings | FiringCount
+Measure = Payoff | Conditional | Optimal | Ever | LongRun | LongRunMean | MeanTime | Firings | FiringCount
 
 
 def copies_of(name: str, known: Collection[str]) -> tuple[str, ...]:
@@ -112,7 +120,8 @@ def copies_of(name: str, known: Collection[str]) -> tuple[str, ...]:
 
 def is_value(measure: Measure) -> bool:
     """Whether it asks for an expected value, which may be any number."""
-    return isinstance(measure.payoff if isinstance(measure, Conditional) else measure, Expected | LongRunMean)
+    inner = measure.payoff if isinstance(measure, Conditional | Optimal) else measure
+    return isinstance(inner, Expected | LongRunMean)
 
 
 def ceiling(measure: Measure) -> float:
@@ -130,6 +139,8 @@ def formulas_in(measure: Measure) -> list[Formula]:
     match measure:
         case Conditional():
             return [*formulas_in(measure.payoff), measure.condition]
+        case Optimal():
+            return formulas_in(measure.payoff)
         case Probability() | Expected():
             quantities = [each.quantity for each in comparisons_in(measure.formula)]
             quantities += [measure.quantity] if isinstance(measure, Expected) else []
@@ -156,12 +167,14 @@ def reach(measure: Measure) -> Fraction:
             return max(lookahead(measure.formula), measure.quantity.lookahead)
         case Conditional():
             return max(reach(measure.payoff), lookahead(measure.condition))
+        case Optimal():
+            return reach(measure.payoff)
     return Fraction(0)
 
 
 def payoff_of(measure: Measure) -> Payoff:
     if not isinstance(measure, Payoff):
-        raise UnsupportedError("this takes only a probability or an expected value with a horizon, and no condition")
+        raise UnsupportedError("this takes only P or E with a horizon, and no condition or scheduler")
     return measure
 
 

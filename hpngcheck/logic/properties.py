@@ -8,7 +8,7 @@ from functools import partial
 from hpngcheck.errors import Fault, InputError, UnsupportedError
 from hpngcheck.estimate import Estimate
 from hpngcheck.expressions.grammar import Node, Tree, children
-from hpngcheck.expressions.tokens import Comment, Token
+from hpngcheck.expressions.tokens import OPTIMA, Comment, Token
 from hpngcheck.logic.colours import CALLS, ColourScope, Vocabulary
 from hpngcheck.logic.formula import RELATION_OF, SIGNS, TRUE, Formula, Relation, temporal_depth
 from hpngcheck.logic.measures import (
@@ -20,6 +20,7 @@ from hpngcheck.logic.measures import (
     LongRun,
     MeanTime,
     Measure,
+    Optimal,
     Payoff,
     Probability,
     check_transitions,
@@ -169,7 +170,7 @@ def _property(
     if len(query) == 4:
         threshold = Threshold(RELATION_OF[str(query[1])], scope.number(query[2], "a threshold"), letter)
         if threshold.relation in ("=", "!="):
-            asked = "E=? to ask for the value" if letter == "E" else "P=? to ask for the probability"
+            asked = f"{letter}=? to ask for the {'value' if letter[0] == 'E' else 'probability'}"
             raise InputError(f"a threshold takes <, <=, > or >=; write {asked}")
     time = scope.number(parts[1], "a check time") if len(parts) > 1 else None
     if time is not None and time < 0:
@@ -187,9 +188,13 @@ def _property(
     )
 
 
-def _bounded(letter: str, event: Node, scope: Scope) -> Payoff | Conditional:
+def _bounded(letter: str, event: Node, scope: Scope) -> Payoff | Conditional | Optimal:
     asked, *conditions = event.children if isinstance(event, Tree) and event.data == "given" else [event]
-    payoff = Expected(scope.quantity(asked)) if letter == "E" else Probability(scope.formula(asked))
+    payoff = Expected(scope.quantity(asked)) if letter[0] == "E" else Probability(scope.formula(asked))
+    if letter in OPTIMA:
+        if conditions:
+            raise InputError(f"{letter} takes no 'given', since a scheduler could steer the condition too")
+        return Optimal(payoff, letter.endswith("max"))
     return Conditional(payoff, scope.formula(conditions[0])) if conditions else payoff
 
 
@@ -197,6 +202,8 @@ def _measure(letter: str, query: list[Node], scope: Scope, unbounded: bool) -> M
     event = query[-1]
     if isinstance(event, Tree) and event.data == "given":
         raise InputError("classes takes no 'given'; verify and simulate do")
+    if letter in OPTIMA:
+        raise InputError(f"classes settles conflicts by their weights; verify takes {letter}")
     if letter == "E":
         return Expected(scope.quantity(event))
     if letter == "S" and scope.is_number(event):

@@ -156,7 +156,7 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
         return comma_in(f"{last.value},{ahead[1].value}")
     if token.type == "_COLON" and len(before) == 1:
         return f'the name of a property goes in double quotes: "{last.value}":'
-    if before[0].value == "E" and before[0].type == "P" and all(part.type != "_LSQB" for part in before):
+    if before[0].value[:1] == "E" and before[0].type == "P" and all(part.type != "_LSQB" for part in before):
         return f"{message}; E takes its quantity in square brackets, as in E=? [ duration[0,24](x <= 0) ]"
     if any("P" in (part.type, part.value) for part in before[:3]) and all(part.type != "_LSQB" for part in before):
         return f"{message}; P takes its formula in square brackets, as in P=? [ x > 1 ]"

@@ -1,6 +1,6 @@
 """Enabling and firing of discrete transitions within one instant."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -28,10 +28,14 @@ class Moment(NamedTuple):
     """They keep their delay, and start their clock again."""
     jumps: tuple[Jump, ...] = ()
     """Of the firing that led here. Nothing goes on before the zones of those levels are known."""
+    offer: tuple[int, ...] = ()
+    """A scheduler is to pick one of these."""
+    memory: Hashable = None
+    """Of a strategy. Firings drop it, so whoever sets it carries it over."""
 
 
 Move = tuple[Fraction, int | None, Moment]
-"""A chance, the transition that fires (None for a draw), and where that leads."""
+"""A chance, the transition that fires (None for a draw or an offer), and where that leads."""
 
 
 class Firing:
@@ -119,7 +123,7 @@ class Firing:
 
     def interrupt(self, moment: Moment, zones: Zones, running: int) -> Moment:
         """Apply the policies of the timed transitions that are disabled, however briefly."""
-        if moment.jumps:
+        if moment.jumps or moment.offer:
             return moment
         disabled = ~self.enabled(moment, zones)
         lost = disabled & self._redraws
@@ -133,6 +137,8 @@ class Firing:
         if moment.jumps:
             return []
         enabled = self.enabled(moment, zones)
+        if moment.offer:
+            return [(ONE / len(moment.offer), t, self._fire(moment, t, enabled)) for t in moment.offer]
         ready = enabled & self.immediate or enabled & moment.due & self.deterministic
         if not ready:
             for t in members(enabled & self._may_be_zero & ~moment.due & ~moment.drawn):
@@ -146,10 +152,16 @@ class Firing:
             return [(ONE, t, self._fire(moment, t, enabled)) for t in rivals]
         priority = max(node.priority for node in rivals.values())
         first = [t for t, node in rivals.items() if node.priority == priority]
+        offer = tuple(t for t in first if rivals[t].controlled)
+        offer = offer if len(offer) > 1 else ()
+        if len(offer) == len(first):
+            return [(ONE, None, moment._replace(offer=offer))]
         weights = {t: self.weight(t, moment.marking) if len(first) > 1 else ONE for t in first}
         if not (total := sum(weights.values())):
             raise EvolutionError(f"{', '.join(rivals[t].id for t in first)} are in conflict, and all have weight 0")
-        return [(weight / total, t, self._fire(moment, t, enabled)) for t, weight in weights.items() if weight]
+        together = sum(weights.pop(t) for t in offer)
+        moves: list[Move] = [(w / total, t, self._fire(moment, t, enabled)) for t, w in weights.items() if w]
+        return moves + [(together / total, None, moment._replace(offer=offer))] * bool(together)
 
     def _fire(self, moment: Moment, transition: int, enabled: int) -> Moment:
         marking = list(moment.marking)

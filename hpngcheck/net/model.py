@@ -79,6 +79,8 @@ class DiscreteTransition(_Transition):
     """Continuous places with their new levels, read in that same state. Each is linear in the levels, and clipped."""
     resets: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     """The transitions that start afresh when this one fires."""
+    controlled: bool = field(default=False, kw_only=True, repr=False)
+    """Whether a scheduler settles its conflicts with others that are. A question sets this, and no file."""
 
     @property
     def functions(self) -> dict[str, Expression]:

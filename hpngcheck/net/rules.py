@@ -3,15 +3,16 @@
 Nothing here knows a level or a clock, only the zone that a level is in and whether a clock has run out.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from operator import add
 from typing import NamedTuple
 
-from hpngcheck.errors import EvolutionError
+from hpngcheck.errors import ChoiceError, EvolutionError
 from hpngcheck.graphs import reachable
-from hpngcheck.net.absorption import Counts, Trapped, ends
+from hpngcheck.net.absorption import Counts, End, Trapped, ends
+from hpngcheck.net.conflicts import Instant
 from hpngcheck.net.firing import Firing, Moment, Move
 from hpngcheck.net.flow import Flow, Flows
 from hpngcheck.net.functions import Jump
@@ -34,7 +35,7 @@ class EndlessFiring(EvolutionError):
 class Mode:
     """What stays the same between two events. Equal modes are one object.
 
-    One with `jumps` lasts no time, and no formula sees it: set the levels, and let `Rules.land` go on with the instant.
+    One with `jumps` or an `offer` lasts no time, and no formula sees it: `land` or `pick` goes on with the instant.
     Nothing drifts in it, and its running clocks are those that ran up to the instant and have not started afresh.
     """
 
@@ -57,6 +58,10 @@ class Mode:
     def jumps(self) -> tuple[Jump, ...]:
         return self.moment.jumps
 
+    @property
+    def offer(self) -> tuple[int, ...]:
+        return self.moment.offer
+
     def speed(self, transition: int) -> Fraction | int:
         """What the transition's clock gains in a unit of time."""
         return self.speeds.get(transition, self.running >> transition & 1)
@@ -75,6 +80,8 @@ class Outcome(NamedTuple):
     """How often each counted group of transitions has fired. None have if it is empty."""
     averaged: bool = False
     """Whether those are means, since a loop fires them. They then serve an expected value, but no comparison."""
+    picked: bool = False
+    """Whether it is one of a scheduler's options, and its chance means nothing."""
 
     def then(self, later: "Outcome") -> "Outcome":
         """Two parts of one instant."""
@@ -88,10 +95,22 @@ class Outcome(NamedTuple):
         return Outcome(ONE, mode, 0, 0, ())
 
 
+class Way(NamedTuple):
+    """Through the moments of an instant."""
+
+    last: Moment
+    end: End
+    fired: tuple[int, ...]
+
+
+_Origins = dict[Moment, tuple[Moment, int | None] | None]
+
+
 class Rules:
     """`zero_delay` gives the chance, by name, that a general transition draws a delay of zero.
 
-    Outcomes are told apart by the firings of each `counted` group of transitions.
+    Outcomes are told apart by the firings of each `counted` group of transitions. A conflict of controlled
+    transitions raises `ChoiceError` if it makes a difference; `OfferingRules` take it.
     """
 
     def __init__(
@@ -152,9 +171,31 @@ class Rules:
 
     def settle(self, moment: Moment, zones: Zones, running: int) -> list[Outcome]:
         """Fire until time must pass. `running` holds the clocks that ran up to this instant."""
+        outcomes = [self._outcome(way, zones, running) for way in self._ways(moment, zones, running)]
+        if self.observer:
+            self.observer(self._moments(moment, zones, running)[0], outcomes)
+        return outcomes
+
+    def _outcome(self, way: Way, zones: Zones, running: int) -> Outcome:
+        last, (chance, counts, averaged), fired = way
+        return Outcome(chance, self._mode(last, zones, running), last.renewed, last.rewound, fired, counts, averaged)
+
+    def _ways(self, moment: Moment, zones: Zones, running: int) -> Iterator[Way]:
+        graph, origin = self._moments(moment, zones, running)
+        if any(at.offer for at in graph) and (offer := Instant(graph).choice()):
+            raise ChoiceError(self._names(offer))
+        try:
+            found = ends(graph, self._counted)
+        except Trapped as trap:
+            start = next(moment for moment in graph if moment == trap.state)
+            raise EndlessFiring(f"endless firing of {self._names(_firable(graph, start))} in zero time") from None
+        return (Way(last, end, _sequence(origin, last)) for last, end in found)
+
+    def _moments(self, moment: Moment, zones: Zones, running: int) -> tuple[dict[Moment, list[Move]], _Origins]:
+        """All that can follow within the instant."""
         first = self.firing.interrupt(moment, zones, running)
         graph: dict[Moment, list[Move]] = {}
-        origin: dict[Moment, tuple[Moment, int | None] | None] = {first: None}
+        origin: _Origins = {first: None}
         queue = [first]
         for current in queue:
             moves = self.firing.moves(current, zones)
@@ -166,26 +207,7 @@ class Rules:
             if len(queue) > MAX_MOMENTS:
                 names = self._names(_sequence(origin, current)[-MAX_MOMENTS // 10 :])
                 raise EndlessFiring(f"endless firing of {names} (no end within {MAX_MOMENTS} markings) in zero time")
-        try:
-            found = ends(graph, self._counted)
-        except Trapped as trap:
-            start = next(moment for moment in graph if moment == trap.state)
-            raise EndlessFiring(f"endless firing of {self._names(_firable(graph, start))} in zero time") from None
-        outcomes = [
-            Outcome(
-                chance,
-                self._mode(last, zones, running),
-                last.renewed,
-                last.rewound,
-                _sequence(origin, last),
-                counts,
-                averaged,
-            )
-            for last, (chance, counts, averaged) in found
-        ]
-        if self.observer:
-            self.observer(graph, outcomes)
-        return outcomes
+        return graph, origin
 
     def firings(self, group: Iterable[str], outcome: Outcome) -> Fraction | int:
         """Of one of the counted groups."""
@@ -204,9 +226,9 @@ class Rules:
         return self._interludes[key]
 
     def _mode(self, moment: Moment, zones: Zones, ran: int) -> Mode:
-        if moment.jumps:
+        if moment.jumps or moment.offer:
             return self._interlude(moment, zones, ran)
-        moment = Moment(*moment[:4])
+        moment = moment._replace(renewed=0, rewound=0)
         if (moment, zones) not in self._entered:
             flow = self.flows(moment.marking, zones)
             inside = _moved(zones, flow, (place for place, zone in enumerate(zones) if zone % 2 == 0))
@@ -232,7 +254,7 @@ def _moved(zones: Zones, flow: Flow, places: Iterable[int]) -> Zones:
     return tuple(moved)
 
 
-def _sequence(origin: Mapping[Moment, tuple[Moment, int | None] | None], last: Moment) -> tuple[int, ...]:
+def _sequence(origin: _Origins, last: Moment) -> tuple[int, ...]:
     fired = []
     while step := origin[last]:
         last, transition = step

@@ -1,5 +1,6 @@
 """Checks of one value. Each takes the flag, for its message, and the value as the user gave it."""
 
+import os
 import re
 from collections.abc import Callable
 from fractions import Fraction
@@ -73,6 +74,19 @@ def expression(flag: str, value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f"{flag} takes an expression as text, not {value!r}")
     return value
+
+
+def names(flag: str, value: object) -> tuple[str, ...]:
+    listed = [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+    if not isinstance(listed, list | tuple) or not listed or not all(name and isinstance(name, str) for name in listed):
+        raise InputError(f"{flag} takes names of transitions, such as a,b")
+    return tuple(listed)
+
+
+def path(flag: str, value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{flag} takes the name of a file")
+    return str(os.fspath(value))
 
 
 def processes(flag: str, value: object) -> int:

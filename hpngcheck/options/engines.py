@@ -15,6 +15,7 @@ from hpngcheck.options import checks
 from hpngcheck.options.declaration import WHEN_SET, Declared, Option, flag_of, key_of
 from hpngcheck.options.sweeps import levels
 from hpngcheck.rationals import plain
+from hpngcheck.strategy import Knowledge
 
 RELATIVE_TOLERANCE = 0.2
 _Kind = TypeVar("_Kind", bound="Options")
@@ -128,6 +129,12 @@ class VerifyOptions(Options):
         partial(checks.proportion, hint="such as 0.99, "),
         recorded=WHEN_SET,
     ).field(0.999)
+    knowledge: Knowledge = Option(
+        "What the scheduler of Pmin, Pmax, Emin and Emax sees.", choices=get_args(Knowledge), recorded=WHEN_SET
+    ).field("past")
+    control: tuple[str, ...] | None = Option(
+        "The transitions whose conflicts it settles.", "NAMES", checks.names, shown="all", recorded=WHEN_SET
+    ).field(None)
     insist: bool = False
     """Whether a tolerance was asked for."""
 
@@ -183,6 +190,13 @@ class SimulateOptions(Options):
     step_error: bool = Option("Estimate the error of those steps, by runs with halved ones.", recorded=WHEN_SET).field(
         False
     )
+    follow: str | None = Option(
+        "Settle conflicts by a strategy that verify --strategy saved.",
+        "FILE",
+        checks.path,
+        in_files=False,
+        recorded=WHEN_SET,
+    ).field(None)
     insist: bool = False
     """Whether the tolerance was asked for. Then `runs` is only a limit, and a verdict alone ends nothing."""
 

@@ -51,4 +51,5 @@ def record(result: Result) -> dict[str, object]:
         "confidence": result.confidence,
         "explored_lower": finite(result.explored_lower),
         "explored_upper": finite(result.explored_upper),
+        "knowledge": result.knowledge,
     }

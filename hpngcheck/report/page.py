@@ -44,7 +44,7 @@ def page(results: Results, tolerance: float) -> str:
         [
             pair
             for pair in answered
-            if isinstance(pair[0].property.measure, Payoff | Conditional) and not pair[0].unknown
+            if isinstance(pair[0].property.measure, Payoff | Conditional) and not pair[0].unknown or pair[1].strategy
         ]
     )
     # The cheap pictures are drawn first.

@@ -16,6 +16,7 @@ from hpngcheck.report.explanation import explanation_lines
 from hpngcheck.report.findings import number_of, title
 from hpngcheck.report.markup import Element, attempt, note, picture, preformatted, tag
 from hpngcheck.report.plots.satisfaction import satisfaction_figure
+from hpngcheck.report.strategy import strategy_lines
 from hpngcheck.verification.explanation import explain
 from hpngcheck.verification.verifier import Verifier
 
@@ -46,7 +47,10 @@ def _interest(result: Result) -> tuple[bool, bool, float]:
 
 
 def reasons(query: Query, result: Result) -> Element:
-    body = attempt("The explanation", lambda: tag("div", *_reasons(query)))
+    if result.strategy:
+        body = preformatted(list(strategy_lines(result.strategy)))
+    else:
+        body = attempt("The explanation", lambda: tag("div", *_reasons(query)))
     return tag("details", tag("summary", title(result)), body, open="")
 
 

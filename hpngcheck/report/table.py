@@ -41,6 +41,7 @@ def columns(results: Results, tolerance: float) -> list[list[str]]:
         ["property", *(result.name or result.property for result in results)],
         *([name, *(spell_value(result.parameters.get(name, "")) for result in results)] for name in swept),
         ["time", *(spell_value(r.time) if r.model_hash or not r.error else "" for r in results)],
+        ["knowledge", *(result.knowledge or "" for result in results)],
         ["probability", *(_probability(r, decimals(r)) for r in results)],
         ["for", *(result.solved_for or "" for result in results)],
         ["value", *("" if r.value is None else _mean(r, decimals(r)) for r in results)],

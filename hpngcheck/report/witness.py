@@ -8,6 +8,7 @@ from typing import Any
 from hpngcheck.budget import Budget
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import Result, Results
+from hpngcheck.formats.strategies import strategy_document
 from hpngcheck.logic.measures import Measure, reach
 from hpngcheck.logic.questions import Question, hybrid
 from hpngcheck.net.model import Net
@@ -16,6 +17,7 @@ from hpngcheck.report.document import record
 from hpngcheck.report.explanation import explanation_document, explanation_lines
 from hpngcheck.report.findings import title
 from hpngcheck.report.polytopes import FORMAT_VERSION, diagram_regions, satisfaction_set
+from hpngcheck.report.strategy import strategy_lines
 from hpngcheck.report.terminal import harmless
 from hpngcheck.verification.evidence import Evidence
 from hpngcheck.verification.explanation import Explanation, explain
@@ -41,12 +43,22 @@ class Witness:
 
     def explanation_fields(self, results: Results) -> list[dict[str, Any]]:
         found = (self._of(query)[0] for query in results.queries)
-        return [{"explanation": explanation and explanation_document(explanation)} for explanation in found]
+        return [
+            {"explanation": explanation and explanation_document(explanation)}
+            | (
+                {"strategy": strategy_document(result.strategy)}
+                if result.strategy and result.knowledge != "future"
+                else {}
+            )
+            for explanation, result in zip(found, results)
+        ]
 
     def explanation_text(self, results: Results) -> Iterator[str]:
         for query, result in zip(results.queries, results):
             if explanation := self._of(query)[0]:
                 yield "\n".join(map(harmless, ("", title(result), *explanation_lines(explanation))))
+            elif self._explains and result.strategy:
+                yield "\n".join(map(harmless, ("", title(result), *strategy_lines(result.strategy))))
 
     def satisfaction_sets(self, results: Results) -> str:
         sets = [record(r) | found for query, r in zip(results.queries, results) if (found := self._of(query)[1])]

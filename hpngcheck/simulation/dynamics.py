@@ -11,6 +11,7 @@ from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
 from hpngcheck.simulation.extents import Ranges
 from hpngcheck.simulation.runs import Decider, Starter, Task
+from hpngcheck.strategy import Strategy
 
 
 class Dynamics(Protocol):
@@ -37,12 +38,18 @@ class Dynamics(Protocol):
     def ranges(self, horizon: Fraction) -> Ranges: ...
 
 
-def dynamics_of(model: Model, conventions: Conventions, step: float | None = None, part: float = 1.0) -> Dynamics:
+def dynamics_of(
+    model: Model,
+    conventions: Conventions,
+    step: float | None = None,
+    part: float = 1.0,
+    strategy: Strategy | None = None,
+) -> Dynamics:
     """Colours move by `part` of a step, which is at most `step` long. Each kind is loaded only for its models."""
     if isinstance(model, Net):
         from hpngcheck.simulation.hybrid.dynamics import HybridDynamics
 
-        return HybridDynamics(model, conventions)
+        return HybridDynamics(model, conventions, strategy)
     from hpngcheck.simulation.coloured.dynamics import ColouredDynamics
 
     return ColouredDynamics(model, step or 0.0, part)

@@ -2,6 +2,8 @@
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -9,14 +11,16 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from hpngcheck.budget import Budget, Progress
-from hpngcheck.errors import InputError, UnsupportedError
+from hpngcheck.errors import ChoiceError, Fault, InputError, UnsupportedError
 from hpngcheck.estimate import Estimate, Sample
+from hpngcheck.formats.strategies import read_strategy
 from hpngcheck.logic.formula import TRUE
-from hpngcheck.logic.measures import Conditional, FiringCount, Probability, payoff_of, unknown
+from hpngcheck.logic.measures import Conditional, FiringCount, Optimal, Probability, payoff_of, unknown
 from hpngcheck.logic.quantities import Count, Quantity
 from hpngcheck.logic.questions import Question
 from hpngcheck.logic.windows import Schedule
-from hpngcheck.net.model import Net
+from hpngcheck.net.model import Net, is_linear
+from hpngcheck.net.offers import under_control
 from hpngcheck.options.engines import SimulateOptions
 from hpngcheck.rationals import ONE, ZERO
 from hpngcheck.simulation.arrays import Floats
@@ -25,24 +29,29 @@ from hpngcheck.simulation.extents import extent_of
 from hpngcheck.simulation.rounding import carefully
 from hpngcheck.simulation.runner import Runner
 from hpngcheck.simulation.statistics.estimation import mean_of
+from hpngcheck.strategy import Strategy
 from hpngcheck.workers import Pool
 
 _LEAST_SAMPLE, _PART = 10_000, 1 << 14
 _LEFT_OUT = "the model has noise, and the interval leaves out the error of its steps"
+_FOLLOWED = "with --follow, a minimum or maximum is the value of that strategy; only verify shows that none is better"
 _SLOWEST = 1 / (1 - 0.5**0.5)
 """An error that shrinks only with the root of the step is so many times what halving the step changes."""
 
 
 class Simulator:
-    def __init__(self, options: SimulateOptions) -> None:
+    def __init__(self, options: SimulateOptions, strategy: Strategy | None = None) -> None:
+        self._strategy = strategy or (read_strategy(options.follow) if options.follow else None)
         self.seed = int.from_bytes(os.urandom(4)) if options.seed is None else options.seed
         self.options = replace(options, seed=self.seed)
 
     def answer(self, question: Question, budget: Budget, progress: Progress | None = None) -> Estimate:
-        options = self.options
-        dynamics = dynamics_of(question.model, options.conventions, options.step)
-        estimate = self._sampled(question, dynamics, self.seed, budget, progress)
+        options, optimal = self.options, isinstance(question.measure, Optimal)
+        question, dynamics = self._prepared(question)
+        with _refusing_choices():
+            estimate = self._sampled(question, dynamics, self.seed, budget, progress)
         notes = [*estimate.warnings, *dynamics.warnings(min(question.goal.width(estimate.upper), 1.0))]
+        notes += [_FOLLOWED] * bool(optimal and options.follow)
         if isinstance(question.model, Net):
             notes += ["--step and --step-error change nothing for a hybrid net"] * bool(
                 options.step or options.step_error
@@ -57,6 +66,25 @@ class Simulator:
             estimate, found = _compared(estimate, other, unknown(question.measure))
             notes += found
         return replace(estimate, warnings=tuple(notes))
+
+    def _prepared(self, question: Question) -> tuple[Question, Dynamics]:
+        """A scheduler has the value of its strategy, and with none that of the net, unless a run meets a choice."""
+        model, measure, options = question.model, question.measure, self.options
+        if self._strategy:
+            from hpngcheck.simulation.hybrid.steering import steered
+
+            if not isinstance(model, Net) or not is_linear(model):
+                raise UnsupportedError("--follow takes only the nets that verify takes: hybrid ones with linear rates")
+            try:
+                model = steered(model, self._strategy)
+            except InputError as error:
+                raise InputError(Fault(str(error), options.follow)) from None
+        elif isinstance(measure, Optimal):
+            if not isinstance(model, Net):
+                raise UnsupportedError("only a hybrid net has a scheduler; write P or E")
+            model = under_control(model)
+        question = replace(question, model=model, measure=measure.payoff if isinstance(measure, Optimal) else measure)
+        return question, dynamics_of(model, options.conventions, options.step, strategy=self._strategy)
 
     def _sampled(
         self, question: Question, dynamics: Dynamics, seed: int, budget: Budget, progress: Progress | None
@@ -90,8 +118,8 @@ class Simulator:
 
     def sample(self, question: Question, budget: Budget) -> Floats:
         """The worth of each run that meets the condition. The default is more runs for a quick model."""
+        question, dynamics = self._prepared(question)
         (schedule, condition), options = self._schedules(question), self.options
-        dynamics = dynamics_of(question.model, options.conventions, options.step)
 
         def drawn(careful: bool) -> Floats:
             runner, parts = Runner(dynamics, schedule, careful, condition), [np.zeros(0)]
@@ -102,7 +130,8 @@ class Simulator:
                 parts.append(part)
             return np.concatenate(parts)
 
-        return carefully(drawn)
+        with _refusing_choices():
+            return carefully(drawn)
 
     def _schedules(self, question: Question) -> tuple[Schedule, Schedule | None]:
         """Of what is asked for, and of the condition."""
@@ -113,6 +142,17 @@ class Simulator:
             condition = Schedule.of(Probability(measure.condition), time, conventions)
             return Schedule.of(measure.joint, time, conventions), condition
         return Schedule.of(payoff_of(measure), time, conventions), None
+
+
+@contextmanager
+def _refusing_choices() -> Iterator[None]:
+    try:
+        yield
+    except ChoiceError as error:
+        raise UnsupportedError(
+            f"a run reaches the conflict of {error}, and no run can tell the best pick; verify finds it, "
+            "and simulate --follow runs the file that verify --strategy saves"
+        ) from None
 
 
 def _compared(whole: Estimate, halved: Estimate, widest: Estimate) -> tuple[Estimate, list[str]]:

@@ -37,7 +37,11 @@ def cone(net: Net, places: Iterable[str]) -> Net:
         elif isinstance(transition, DiscreteTransition):
             for changed in (*dict(transition.updates), *dict(transition.jumps), *transition.resets):
                 needs[changed].append(transition.id)
-    kept = set(reachable((*places, *may_loop(net)), needs.__getitem__))
+    # Where weights compete with a scheduler, each transition that it controls adds to the weight of the others.
+    firing = [t for t in net.transitions if isinstance(t, DiscreteTransition)]
+    controlled = [t.id for t in firing if t.controlled]
+    roots = *places, *may_loop(net), *(controlled if len(controlled) < len(firing) else ())
+    kept = set(reachable(roots, needs.__getitem__))
     return replace(
         net,
         places=tuple(place for place in net.places if place.id in kept),

@@ -40,10 +40,10 @@ class Frontier:
         self._size = stakes[0].size if stakes else 1.0
         self._unbounded = stakes is not None and stakes[0].most - stakes[0].least == math.inf
         self.fresh = list(branches)
-        self._weighed: list[Weighed] = []
+        self.weighed: list[Weighed] = []
 
     def __len__(self) -> int:
-        return len(self.fresh) + len(self._weighed)
+        return len(self.fresh) + len(self.weighed)
 
     def weigh(self, floor: float) -> None:
         """A branch that adds less than `floor` needs only an upper bound."""
@@ -52,7 +52,7 @@ class Frontier:
             # An open branch of unbounded worth leaves a bound missing, however closely it is weighed.
             effort = max(_GLANCE, self._integrator.work) if self._unbounded else math.inf
             masses = self._integrator.cubature.rough([branch.cells for branch in batch], floor / self._size, effort)
-            self._weighed += map(self._weighed_as, batch, masses)
+            self.weighed += map(self._weighed_as, batch, masses)
 
     def _weighed_as(self, branch: Branch, mass: Bounds) -> Weighed:
         if not self._stakes:
@@ -64,43 +64,44 @@ class Frontier:
 
     @property
     def mass(self) -> Bounds:
-        mass = Bounds.total(each.mass for each in self._weighed)
+        mass = Bounds.total(each.mass for each in self.weighed)
         return mass._replace(upper=1.0) if self.fresh else mass
 
     @property
     def worth(self) -> Bounds:
         """Of the branches that are weighed."""
-        return Bounds.total(each.worth for each in self._weighed)
+        return Bounds.total(each.worth for each in self.weighed)
 
     @property
     def doubt(self) -> float:
-        return self._size if self.fresh else math.fsum(each.doubt for each in self._weighed)
+        return self._size if self.fresh else math.fsum(each.doubt for each in self.weighed)
 
-    def take_heaviest(self, leave: float, count: int) -> list[Branch]:
+    def take_heaviest(self, leave: float, count: int, curved: bool = False) -> list[Branch]:
         """At most `count` branches: those within a factor 8 of the heaviest, until a doubt of `leave` remains."""
-        self._weighed.sort(key=lambda each: (within_reach(each.branch), each.doubt))
+        self.weighed.sort(key=lambda each: (within_reach(each.branch, curved), each.doubt))
         rest, taken, least = self.doubt, list[Branch](), 0.0
-        while self._weighed and len(taken) < count and (rest > leave or not taken):
-            branch, _, _, doubt = self._weighed[-1]
+        while self.weighed and len(taken) < count and (rest > leave or not taken):
+            branch, _, _, doubt = self.weighed[-1]
             least = least or doubt / 8
-            if doubt < least or not within_reach(branch):
+            if doubt < least or not within_reach(branch, curved):
                 break
-            taken.append(self._weighed.pop().branch)
+            taken.append(self.weighed.pop().branch)
             rest -= doubt
         return taken
 
     def beyond_reach(self) -> float:
         """The doubt that is sure to stay."""
-        stuck = (each for each in self._weighed if each.mass.upper and not within_reach(each.branch))
+        stuck = (each for each in self.weighed if each.mass.upper and not within_reach(each.branch))
         return sum(each.doubt * each.mass.lower / each.mass.upper for each in stuck)
 
     def branches(self) -> list[Branch]:
-        return self.fresh + [each.branch for each in self._weighed]
+        return self.fresh + [each.branch for each in self.weighed]
 
     def clear(self) -> None:
-        self.fresh, self._weighed = [], []
+        self.fresh, self.weighed = [], []
 
 
-def within_reach(branch: Branch) -> bool:
+def within_reach(branch: Branch, curved: bool = False) -> bool:
+    """For a search that can halve `curved` branches, or for one that cannot."""
     small = branch.entry.domain.dimension < MAX_DELAYS and branch.entry.time.scale.bit_length() < MAX_TIME_BITS
-    return small and not branch.curved
+    return small and (curved or not branch.curved)

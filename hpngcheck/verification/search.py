@@ -44,7 +44,7 @@ class Search:
         self.satisfying, self.violating = Measure(integrator), Measure(integrator)
         self._gain, self._loss = Measure(integrator, math.inf), Measure(integrator, math.inf)
         roots = checker.roots()
-        self._scale = _scale_of(checker, roots)
+        self._scale = scale_of(checker, roots)
         self.frontier = Frontier(integrator, roots, self._scale and (self._scale, checker.stake))
         self.steps, self._in_transit = 0, False
         self.leaves: list[Branch] | None = [] if keep else None
@@ -196,7 +196,7 @@ class Search:
         return Worth(scale, gain.bounds, loss.bounds, open_, exact)
 
 
-def _scale_of(checker: Checker, roots: list[Branch]) -> Scale | None:
+def scale_of(checker: Checker, roots: list[Branch]) -> Scale | None:
     """None for a probability. The base is the value nearest to 0."""
     if checker.schedule.quantity is None:
         return None

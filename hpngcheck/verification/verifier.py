@@ -1,5 +1,6 @@
 """The engine `verify`: answers from the polytopes of the Stochastic Time Diagram."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -9,9 +10,9 @@ from hpngcheck.budget import Budget, Progress
 from hpngcheck.diagram.diagram import require_linear
 from hpngcheck.digits import bounds_text
 from hpngcheck.errors import SoundnessError
-from hpngcheck.estimate import Estimate
+from hpngcheck.estimate import Estimate, Goal
 from hpngcheck.integration.measure import Integrator
-from hpngcheck.logic.measures import Conditional, is_value, payoff_of
+from hpngcheck.logic.measures import Conditional, Optimal, is_value, payoff_of
 from hpngcheck.logic.questions import Question, hybrid
 from hpngcheck.options.engines import SimulateOptions, VerifyOptions
 from hpngcheck.structure.negative_delays import NegativeMass
@@ -24,8 +25,10 @@ from hpngcheck.verification.search import Search
 
 if TYPE_CHECKING:
     from hpngcheck.simulation.simulator import Simulator
+    from hpngcheck.verification.choices.optimum import Optimum
 
 CROSS_CHECK_RUNS, FALSE_ALARM = 100_000, 1e-6
+_CHECKED_PART = 0.03
 _BRIEF_STEPS, _BRIEF_WORK = 20_000, 1e9
 
 
@@ -44,7 +47,7 @@ class Verifier:
         """How many answers have passed the cross-check."""
 
     def answer(self, question: Question, budget: Budget, progress: Progress | None = None) -> Estimate:
-        if self._witness:
+        if self._witness and not isinstance(question.measure, Optimal):
             self._witness(question, evidence := self.evidence(question, budget, progress))
             estimate = evidence.estimate
         else:
@@ -55,12 +58,19 @@ class Verifier:
         net, measure, options = hybrid(question.model), question.measure, self.options
         require_linear(net)
 
+        if isinstance(measure, Optimal):
+            return self._optimum(question, measure, budget, progress).estimate(question.goal, self.explorer)
         if isinstance(measure, Conditional):
             return Quotient(net, measure, question.time, options, budget, progress, self.explorer).estimate(
                 question.goal
             )
         combination = Combination(net, payoff_of(measure), question.time, question.goal, options, budget, progress)
         return combination.estimate(self.explorer)
+
+    def _optimum(self, question: Question, measure: Optimal, budget: Budget, progress: Progress | None) -> "Optimum":
+        from hpngcheck.verification.choices.optimum import Optimum
+
+        return Optimum(hybrid(question.model), measure, question.time, self.options, budget, progress)
 
     def evidence(
         self, question: Question, budget: Budget, progress: Progress | None = None, *, brief: bool = False
@@ -98,10 +108,23 @@ class Verifier:
             replace(self.options.shared_as(SimulateOptions), runs=CROSS_CHECK_RUNS, confidence=1 - FALSE_ALARM)
         )
 
+    def _second_opinion(
+        self, first: Estimate, question: Question, budget: Budget, progress: Progress | None
+    ) -> Estimate:
+        from hpngcheck.simulation.simulator import Simulator
+
+        if not isinstance(question.measure, Optimal):
+            return self.simulator.answer(question, budget, progress)
+        if self.options.knowledge != "future":
+            return Simulator(self.simulator.options, first.strategy).answer(question, budget, progress)
+        options = replace(self.options, seed=self.simulator.seed, confidence=1 - FALSE_ALARM)
+        optimum = Verifier(options)._optimum(question, question.measure, budget, progress)
+        return replace(optimum.sampled(Goal(math.inf, relative=_CHECKED_PART)), limit=budget.reason)
+
     def _cross_checked(
         self, first: Estimate, question: Question, budget: Budget, progress: Progress | None
     ) -> Estimate:
-        second = self.simulator.answer(question, budget, progress)
+        second = self._second_opinion(first, question, budget, progress)
         if second.upper < first.lower or first.upper < second.lower:
             raise SoundnessError(
                 f"cross-check failed: verify gives {bounds_text(first.lower, first.upper, 8)}, but simulation with "

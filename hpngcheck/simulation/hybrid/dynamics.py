@@ -1,6 +1,6 @@
 """A hybrid net as the driver needs it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -29,6 +29,7 @@ from hpngcheck.simulation.monitors import gauges_in
 from hpngcheck.simulation.rounding import Marks
 from hpngcheck.simulation.runs import Given, Runs, Task
 from hpngcheck.simulation.scouts import Scouts
+from hpngcheck.strategy import Offer, Strategy
 from hpngcheck.structure.influence import cone
 from hpngcheck.structure.negative_delays import NegativeMass
 
@@ -36,8 +37,11 @@ from hpngcheck.structure.negative_delays import NegativeMass
 class HybridDynamics:
     noisy = False
 
-    def __init__(self, net: Net, conventions: Conventions) -> None:
+    def __init__(self, net: Net, conventions: Conventions, strategy: Strategy | None = None) -> None:
         self._net, self._conventions, structure = net, conventions, Structure(net)
+        self._strategy = strategy
+        self.offers: dict[Offer, None] = {}
+        """Those that a strategy has met in this process."""
         negative = NegativeMass(net, conventions.negative_delays)
         self.kept, self.warnings = negative.kept, negative.warnings
         self.reals = [place.id for place in structure.continuous_places]
@@ -47,34 +51,38 @@ class HybridDynamics:
         return parse_expression(text, {TIME, *self.reals, *self.places})
 
     def starter(self, task: Task) -> "_Starter":
-        return _Starter(self._net, self._conventions, task)
+        net = self._net
+        if task.copied and task.formula and is_linear(net) and not self._strategy:
+            # Splitting seeks out unusual markings, and those of a part without influence would only multiply them.
+            net = cone(net, {*places_in(task.formula), *task.read})
+        return _Starter(partial(self._rules, net), net, task)
 
     def deciders(self, schedules: Sequence[Schedule]) -> list[Kernel]:
         if any(schedule.nested for schedule in schedules) or not is_linear(self._net):
             return []
         counted = tuple(dict.fromkeys(group for schedule in schedules for group in schedule.counted))
-        return [Kernel(partial(_rules, self._net, self._conventions, counted), schedule) for schedule in schedules]
+        return [Kernel(partial(self._rules, self._net, counted), schedule) for schedule in schedules]
 
     def ranges(self, horizon: Fraction) -> Ranges:
         return ranges_in(self._net, horizon)
 
+    def _rules(self, net: Net, counted: Iterable[Iterable[str]]) -> Rules:
+        one_shot, clamps = self._conventions.one_shot, self._conventions.negative_delays == "clamp"
+        zero_delay = NegativeMass(net, "clamp").zero_delay if clamps else None
+        if self._strategy:
+            from hpngcheck.simulation.hybrid.steering import Following
 
-def _rules(net: Net, conventions: Conventions, counted: Iterable[Iterable[str]] = ()) -> Rules:
-    zero_delay = NegativeMass(net, "clamp").zero_delay if conventions.negative_delays == "clamp" else None
-    if is_linear(net):
-        return Rules(net, conventions.one_shot, zero_delay, counted)
-    from hpngcheck.simulation.hybrid.nonlinear_rules import NonlinearRules
+            return Following(self._strategy, net, one_shot, zero_delay, counted, self.offers)
+        if is_linear(net):
+            return Rules(net, one_shot, zero_delay, counted)
+        from hpngcheck.simulation.hybrid.nonlinear_rules import NonlinearRules
 
-    return NonlinearRules(net, conventions.one_shot, zero_delay, counted)
+        return NonlinearRules(net, one_shot, zero_delay, counted)
 
 
 class _Starter:
-    def __init__(self, net: Net, conventions: Conventions, task: Task) -> None:
-        self._nonlinear = not is_linear(net)
-        if task.copied and task.formula and not self._nonlinear:
-            # Splitting seeks out unusual markings, and those of a part without influence would only multiply them.
-            net = cone(net, {*places_in(task.formula), *task.read})
-        self._net, self._conventions, self._task = net, conventions, task
+    def __init__(self, rules: Callable[[Iterable[Iterable[str]]], Rules], net: Net, task: Task) -> None:
+        self._rules, self._net, self._task, self._nonlinear = rules, net, task, not is_linear(net)
         self._reset()
         self.batch_size = max(64, min(4096 if task.careful and task.formula else 16384, 2_000_000 // self._weight()))
 
@@ -89,7 +97,7 @@ class _Starter:
     def _reset(self) -> None:
         task = self._task
         counted = dict.fromkeys(term.transitions for term in task.terms if isinstance(term, Count))
-        self._tables = Tables(_rules(self._net, self._conventions, counted), race=not task.careful)
+        self._tables = Tables(self._rules(counted), race=not task.careful)
         self._terms = TermTables(self._tables, task.terms)
         self._gauges = Gauges(self._tables, gauges_in(task.formula or TRUE))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -14,7 +14,7 @@ from hpngcheck.budget import Budget
 from hpngcheck.errors import HpngError
 from hpngcheck.logic.windows import Schedule
 from hpngcheck.net.rules import EndlessFiring, Rules
-from hpngcheck.simulation.arrays import Floats
+from hpngcheck.simulation.arrays import Flags, Floats
 from hpngcheck.simulation.hybrid.gauges import Gauges
 from hpngcheck.simulation.hybrid.replay import Replay
 from hpngcheck.simulation.hybrid.streams import CHUNK_BITS, CONFLICT, TIER_BITS, Streams
@@ -36,6 +36,14 @@ def _floats(values: Sequence[object]) -> NDArray[np.float64]:
 
 def _whole(values: Sequence[object]) -> NDArray[np.int64]:
     return np.array(values, np.int64)
+
+
+class Log(NamedTuple):
+    """By run."""
+
+    skipped: Flags
+    taken: NDArray[np.int64]
+    """The outcome of each conflict, as far as there is room. A run that is replayed fills its row with 0."""
 
 
 class Kernel:
@@ -76,12 +84,14 @@ class Kernel:
         self._trunk: tuple[NDArray[Any], ...] = np.zeros((0, 1)), np.zeros((0, 1), np.int64)
         self._grow_trunk()
 
-    def values(self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None) -> Floats | None:
+    def values(
+        self, seed: SeedSequence, size: int, budget: Budget, given: Given | None = None, log: Log | None = None
+    ) -> Floats | None:
         """What each run is worth; None if the budget ran out first."""
         if self.tables.crowding > 1:
             self._reset()
         streams = Streams(self.tables.rules.structure, seed, size, given)
-        inputs, state = self._inputs(streams), self._state()
+        inputs, state = self._inputs(streams, log), self._state()
         counts, plant, watch, meters = state.counts, *self._arrays()
         self._batch += 1
         while not budget.spent():
@@ -99,7 +109,7 @@ class Kernel:
             elif stop in (a.UNKNOWN_TIE, a.DOUBTFUL):
                 if (value := self._replay(streams, int(counts[a.RUN]), budget)) is None:
                     break
-                inputs.values[counts[a.RUN]] = value
+                inputs.values[counts[a.RUN]], inputs.taken[counts[a.RUN]] = value, 0
                 counts[a.RUN], counts[a.MODE] = counts[a.RUN] + 1, a.FRESH
             elif stop == a.STALLED:
                 nodes = self.tables.rules.structure.discrete_transitions
@@ -120,12 +130,13 @@ class Kernel:
         ties = self._ties.keys, self._ties.signs
         return plant, a.Watch._make((*(table.data for table in gauges), *self._formula, *ties)), self._meters.arrays()
 
-    def _inputs(self, streams: Streams) -> a.Inputs:
+    def _inputs(self, streams: Streams, log: Log | None = None) -> a.Inputs:
         given = [streams.given.get(source, np.empty((streams.size, 0))) for source in self._sources]
         columns, held = _whole([0, *np.cumsum([part.shape[1] for part in given])]), np.full(self._chunks.shape[:2], -1)
         recipes = map(np.array, zip(*map(streams.recipe, self._sources)))
         chunks = self._chunks, held, _whole(TIER_BITS)
-        return a.Inputs._make((np.hstack(given), columns, *recipes, *chunks, np.zeros(streams.size)))
+        log = log or Log(np.zeros(streams.size, bool), np.zeros((streams.size, 0), np.int64))
+        return a.Inputs._make((np.hstack(given), columns, *recipes, *chunks, *log, np.zeros(streams.size)))
 
     def _state(self) -> a.State:
         """The blocks start with what the trunk holds."""

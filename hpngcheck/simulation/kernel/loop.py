@@ -65,6 +65,8 @@ def follow(plant: Plant, watch: Watch, inputs: Inputs, state: State, meters: Met
         if counts[PENDING] >= 0:
             pass
         elif counts[MODE] == FRESH:
+            while counts[RUN] < len(inputs.values) and inputs.skipped[counts[RUN]]:
+                counts[RUN] += 1
             if counts[RUN] == len(inputs.values):
                 return DONE
             _begin(plant, inputs, state)

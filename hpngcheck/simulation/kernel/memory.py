@@ -125,6 +125,9 @@ class Inputs(NamedTuple):
     held: Array
     """Which chunk that is: its tier, and its number in the low `NUMBER_BITS`."""
     tier_bits: Array
+    skipped: Array
+    taken: Array
+    """As in `Log`."""
     values: Array
 
 

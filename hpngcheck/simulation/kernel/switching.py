@@ -22,6 +22,8 @@ def choose(plant: Plant, inputs: Inputs, state: State, outcome: int) -> int:
         action = plant.actions[row, outcome]
         if action & RUNS and (action != RUNS or isnan(state.paused[row])) and not _offer(inputs, state, row - fixed):
             return -1
+    if torn and state.used[conflicts] < inputs.taken.shape[1]:
+        inputs.taken[state.counts[RUN], state.used[conflicts]] = outcome
     state.used[conflicts] += torn
     return outcome
 
