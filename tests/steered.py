@@ -2,7 +2,6 @@
 
 import random
 from dataclasses import replace
-from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -92,8 +91,7 @@ def check_laws(case, folder, tolerance=1e-4, runs=20_000, **options):
         assert smaller.bounds[0] <= greater.bounds[1], (smaller, greater)
     for knowledge, result in zip(KNOWLEDGE, most):
         opposite = verified("min", knowledge, f"!({case.body})" if case.letter == "P" else f"1 - ({case.body})")
-        assert 1 - Fraction(opposite.bounds[1]) <= result.bounds[1], (result, opposite)
-        assert result.bounds[0] <= 1 - Fraction(opposite.bounds[0]), (result, opposite)
+        assert opposite.bounds[0] + result.bounds[0] <= 1 <= opposite.bounds[1] + result.bounds[1], (result, opposite)
     for result in (*least[:2], *most[:2]):
         hpngcheck.save(result.strategy, path := folder / "strategy.json")
         (run,) = hpngcheck.simulate(case.net, case.asked(), follow=path, runs=runs, seed=1, confidence=SURE)
@@ -101,6 +99,8 @@ def check_laws(case, folder, tolerance=1e-4, runs=20_000, **options):
     prophet = replace(VerifyOptions.read({"control": case.control}), knowledge="future", confidence=SURE)
     for ending, result in ("min", least[2]), ("max", most[2]):
         (query,) = hpngcheck.verify(case.net, case.asked(ending), time_limit=1e-9).queries
-        run = Optimum(case.net, query.property.measure, query.time, prophet, Budget(), None).sampled(Goal(4 / runs**0.5))
+        run = Optimum(case.net, query.property.measure, query.time, prophet, Budget(), None).sampled(
+            Goal(4 / runs**0.5)
+        )
         assert run.lower <= result.upper and result.lower <= run.upper, (result, run)
     return chain

@@ -81,7 +81,11 @@ def gone(process):
 
 
 def workers(process):
-    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+    found = []
+    for child in psutil.Process(process.pid).children():
+        with suppress(psutil.NoSuchProcess):  # one that was just killed
+            found += [child] * ("spawn_main" in " ".join(child.cmdline()))
+    return found
 
 
 @contextmanager

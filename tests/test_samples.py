@@ -30,6 +30,7 @@ WRITTEN = {
     "results.csv": "run experiment.toml --csv",
     "junit.xml": "run experiment.toml --junit",
     "satisfaction-set.json": "verify net.xml -p tank>=4 --at 3 --satisfaction-set",
+    "strategy.json": "verify trip.toml -p Pmax=?[F<=6(there=1)] --strategy",
     "diagram.json": "verify net.xml -p tank>=1 --horizon 1 --diagram",
 }
 FREE = {"version", "seconds", "model_hash", "message", "reason"}
@@ -110,3 +111,8 @@ def test_a_stored_state_for_resuming_gives_the_same_results():
         results = hpngcheck.run("experiment.toml", resume=True)
         assert [result.exact for result in results] == fresh
     assert results.resumed == len(fresh)
+
+
+def test_a_strategy_is_still_followed():
+    (run,) = hpngcheck.simulate("trip.toml", "F<=6 there = 1", follow="strategy.json", runs=40_000, seed=1)
+    assert run.probability == pytest.approx(109 / 140, abs=0.01)

@@ -9,6 +9,7 @@ from hpngcheck.errors import InputError
 from hpngcheck.net.model import KINDS, GeneralTransition, Net, ProfileTransition, Transition, main_value
 from hpngcheck.rationals import plain, spell
 from hpngcheck.report.terminal import harmless
+from hpngcheck.structure.choices import conflicts
 from hpngcheck.structure.mistakes import Mistake
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def inspection_text(net: Net, mistakes: Sequence[Mistake]) -> str:
     lines += (f"{'' if index else 'profiles':<13}{text}" for index, text in enumerate(varying))
     notes = [f"{t.id}: {note}" for t in net.transitions for note in t.notes]
     lines += (f"{'' if index else 'functions':<13}{note}" for index, note in enumerate(notes))
+    lines += (f"{'' if index else 'conflicts':<13}{' or '.join(names)}" for index, names in enumerate(conflicts(net)))
     if net.memory == "restart":
         lines.append(f"{'memory':<13}restart: a timed transition that is disabled starts afresh")
     if counts(net)["transitions"]["nonlinear"]:
@@ -78,6 +80,7 @@ def inspection_document(net: Net | None, mistakes: Sequence[Mistake]) -> str:
             "laws": {t.id: t.law_text for t in net.transitions if isinstance(t, GeneralTransition)},
             "delays": {t.id: spread._asdict() for t in net.transitions if (spread := _spread(t))},
             "constants": {name: plain(value) for name, value in net.constants.items()},
+            "conflicts": conflicts(net),
         }
     return with_findings(summary, mistakes)
 

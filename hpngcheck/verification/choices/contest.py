@@ -17,6 +17,8 @@ from hpngcheck.verification.worth import Worth
 _HEAD_START = 12.0
 """The nominal seconds after which it goes on only while its bounds close fast."""
 _FAST, _FIRST_STEPS = 0.5, 50
+_SMALL_TREE, _SMALL_EXACT_TREE = 300, 3000
+"""Steps. The second are walked for an exact answer."""
 
 
 class Judge(Protocol):
@@ -64,25 +66,26 @@ class Contest:
     def _run(self, tolerance: float) -> None:
         game, doubt = self._game, tolerance / 2
         game.effort.allowed = self._patience
-        if not self.effort:
-            game.walk()
+        if not (walked := bool(self.effort)):
+            game.walk(_SMALL_TREE)
         # A coarse judgement is quick, and stands if a finer one is cut short.
         aim = max(tolerance, game.scale.size / (100 if game.frontier else 1e4))
         while True:
-            before = self._width
+            before, steps = self._width, game.steps
             self._take(self._judge.judge(0.45 * aim))
-            if self._width <= tolerance or self._watch(self.tally().bounds, self.effort > 3):
+            hopeful = not walked and game.integrator.polynomial and game.frontier
+            if self._watch(self.tally().bounds, self.effort > 3) or self._width <= tolerance and not hopeful:
                 return
             slow = self._hasty and not self._width <= _FAST * before
             game.effort.allowed = min(self._patience, _HEAD_START if slow else math.inf)
-            if self._width > aim and game.frontier:
-                while not game.grow(max(game.steps, _FIRST_STEPS), doubt):
-                    if game.frontier.doubt > doubt or not game.frontier.doubt:
-                        return
-                    doubt = game.frontier.doubt / 4
-            elif self._width > aim or aim == tolerance:
-                return
-            aim = max(tolerance, min(aim, self._width / (10 if game.frontier else 1000)))
+            if hopeful:
+                game.walk(_SMALL_EXACT_TREE)
+            earlier, aim = aim, max(tolerance, min(aim, self._width / (10 if game.frontier else 1000)))
+            while not (game.steps > steps or game.grow(max(steps, _FIRST_STEPS), doubt)) and aim == earlier:
+                if not 0 < game.frontier.doubt <= doubt:
+                    return
+                doubt = game.frontier.doubt / 4
+            walked = True
 
     @property
     def _width(self) -> float:

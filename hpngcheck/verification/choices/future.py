@@ -21,7 +21,7 @@ from hpngcheck.verification.choices.game import Game, Node
 from hpngcheck.verification.choices.ledger import Judgement, Ledger, Span
 from hpngcheck.verification.choices.prospects import Prospects
 
-_VISIT, _VERTEX, _CELL = 5e-5, 1e-5, 2e-4
+_VISIT, _VERTEX, _CELL = 5e-5, 4e-6, 1e-4
 """In seconds."""
 
 
@@ -35,7 +35,7 @@ class _World(NamedTuple):
     """What each of the others exceeds."""
 
     def within(self, delays: DelaySet, part: Polytope) -> "_World | None":
-        """`delays` names the variables of `part`, and has its rows."""
+        """`delays` names the variables of `part`, and has those of its rows that may cut the world."""
         domain: Polytope | None = self.domain
         fired, floors, size = self.fired, dict(self.floors), part.dimension
         for i, name in enumerate(delays.variables[:size]):
@@ -144,15 +144,15 @@ class _Worlds:
                 location, domain, time = child.branch.entry
                 alone = location.chance == node.branch.chance
                 groups[child if alone else (location.draws, time)].append((domain, (child,)))
-            self._forks[node] = [
-                (
-                    DelaySet.of(children[0].branch.entry.location, part, children[0].branch.entry.time),
-                    part,
-                    list(children),
+            known = set(node.branch.entry.domain.walls())
+            self._forks[node] = []
+            for part, children in (pair for group in groups.values() for pair in overlay(group)):
+                location, _, time = children[0].branch.entry
+                delays = DelaySet.of(location, part, time)
+                rows = tuple(
+                    row for row in delays.rows if Affine.of(list(row)).row not in known or len(row) > part.dimension + 1
                 )
-                for group in groups.values()
-                for part, children in overlay(group)
-            ]
+                self._forks[node].append((delays._replace(rows=rows), part, list(children)))
         return self._forks[node]
 
     def _improved(self, world: _World, best: Quadratic, option: Node) -> Iterator[_Scored]:

@@ -19,8 +19,6 @@ from hpngcheck.verification.frontier import Frontier, within_reach
 from hpngcheck.verification.search import DESCENT, scale_of
 from hpngcheck.verification.worth import Scale
 
-_SMALL_TREE, _SMALL_DIMENSION = 500, 4
-
 
 class Exhausted(Exception):
     """The effort that was allowed is used up, or the budget."""
@@ -122,15 +120,15 @@ class Game:
         self.steps += 1
         return list(self._settled(node.children))
 
-    def walk(self) -> None:
-        """A small tree needs no weighing."""
-        queue, small = deque(self.frontier.fresh), _SMALL_TREE * (10 if self.integrator.polynomial else 1)
-        while queue and self.steps < small and within_reach(queue[0]) and not self._budget.spent():
-            if queue[0].entry.domain.dimension > _SMALL_DIMENSION + 2 * self.integrator.polynomial:
-                break
+    def walk(self, steps: int) -> None:
+        """Breadth first, since a small tree needs no weighing."""
+        queue, before, most = deque(self.frontier.branches()), self.steps, 6 if self.integrator.polynomial else 4
+        self.frontier.clear()
+        while queue and self.steps < steps and within_reach(queue[0]) and queue[0].entry.domain.dimension <= most:
+            self._budget.check()
             queue += self._expand(queue.popleft())
-        self.frontier.fresh = list(queue)
-        self.effort.add(SEARCH_STEP * self.steps)
+        self.frontier.fresh += queue
+        self.effort.add(SEARCH_STEP * (1 + self.steps - before))
 
     def grow(self, steps: int, doubt: float) -> bool:
         """By about so many steps, or until the open branches leave only this doubt. Says whether it has grown."""

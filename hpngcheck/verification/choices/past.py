@@ -27,7 +27,7 @@ from hpngcheck.verification.choices.ledger import Judgement, Ledger, Span
 from hpngcheck.verification.choices.picks import Claim, decisions
 from hpngcheck.verification.choices.prospects import Prospects
 
-_PIECE, _TERM, _VERTEX = 1e-4, 2e-6, 2e-5
+_PIECE, _TERM, _VERTEX = 5e-5, 1.2e-6, 1e-5
 """In seconds."""
 _FIRST_SLAB = 1 / 50
 """The regret on one slab, as a part of that on all."""

@@ -75,10 +75,19 @@ def _tree(game: Game, cell: Polytope, claims: list[Claim]) -> _Tree | None:
         return live[0][1] if live else None
     walls = dict.fromkeys(wall for part, _ in live for wall in part.walls() if cell.sign(wall) is None)
     wall = min(walls, key=lambda wall: _muddle(wall, live))
-    negative, positive = (_tree(game, half, live) if half else None for half in cell.split(wall))
+    below, above = cell.split(wall)
+    negative, positive = (_tree(game, half, live) if half else None for half in (below, above))
     if negative is None or positive is None or negative == positive:
         return positive if negative is None else negative
+    if _always(negative, above, positive) or _always(positive, below, negative):
+        return negative if isinstance(positive, int) else positive
     return wall, negative, positive
+
+
+def _always(tree: _Tree, cell: Polytope | None, pick: _Tree) -> bool:
+    if isinstance(tree, int) or cell is None:
+        return cell is None or tree == pick
+    return isinstance(pick, int) and all(_always(side, half, pick) for side, half in zip(tree[1:], cell.split(tree[0])))
 
 
 def _muddle(wall: Row, claims: list[Claim]) -> tuple[int, int]:
