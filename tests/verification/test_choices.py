@@ -258,7 +258,7 @@ def test_experiment_files_and_reports_take_a_scheduler(tmp_path, monkeypatch, ca
     hpngcheck.save(trip(), "trip.xml")
     (tmp_path / "best.toml").write_text(
         f'[[check]]\nmodel = "trip.xml"\nproperty = "Pmax=? {IN_TIME}"\n'
-        'options = { knowledge = "events", control = ["by_road", "by_ferry"] }\nexpect = 0.75\n'
+        'options = { knowledge = "events", control = "by_road,by_ferry" }\nexpect = 0.75\n'
     )
     assert _status(["run", "best.toml", "--report", "best.html", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["results"][0]["knowledge"] == "events"
