@@ -21,6 +21,7 @@ from hpngcheck.rationals import ONE, ZERO
 
 Enclosure = tuple[Fraction, Fraction]
 NONE: Enclosure = Fraction(0), Fraction(0)
+INFINITE = "the mean time is infinite, since some runs never reach the goal; ask P=? [ F goal ]"
 YES, NO, OPEN = -1, -2, -3
 """Where a run can end: for the goal, against it, or in what has not been explored."""
 _TIME, _GOOD_TIME, _EARNED, _MEAN, _START = -4, -5, -6, -7, -8

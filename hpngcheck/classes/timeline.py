@@ -26,6 +26,7 @@ from hpngcheck.rationals import ONE, ZERO
 
 _PATIENCE = 200
 """So many classes are expanded for an exact answer, even though the tolerance is met."""
+_BRIEF = 25
 _LIGHT = 0.01
 """The oldest part goes first, so that others can join the younger ones, unless it weighs less than this of any."""
 _BITS = 300
@@ -91,6 +92,7 @@ class Timeline(ABC):
         self._rules, self._cuts = rules, sorted(set(cuts))
         self._waiting: dict[Key, Part] = {}
         self._left: list[tuple[Key, Part]] = []
+        self._started, self._expanded = False, 0
         self._normalisers: list[Exact] = []
 
     @abstractmethod
@@ -104,22 +106,30 @@ class Timeline(ABC):
     @abstractmethod
     def _enough(self, goal: Goal, expanded: int) -> bool: ...
 
-    def run(self, goal: Goal, max_classes: int | None, threshold: float, budget: Budget) -> str | None:
-        """Returns the limit that left runs undecided, if any."""
-        self._reach(None, self._rules.start(age=True), ONE, (ONE, ONE), UNITY)
-        expanded = 0
+    def run(
+        self, goal: Goal, max_classes: int | None, threshold: float, budget: Budget, brief: bool = False
+    ) -> str | None:
+        """Returns the limit that left runs undecided, if any. It can go on from there.
+
+        A `brief` run stops early unless the answer may be exact.
+        """
+        if not self._started:
+            self._started = True
+            self._reach(None, self._rules.start(age=True), ONE, (ONE, ONE), UNITY)
         while self._waiting:
-            if budget.spent() or expanded >= (max_classes or MAX_CLASSES):
+            if budget.spent() or self._expanded >= (max_classes or MAX_CLASSES):
                 return budget.reason or "class limit"
-            if self._enough(goal, expanded):
+            if self._enough(goal, self._expanded):
                 break
+            if brief and self._expanded >= _BRIEF and not self._may_be_exact(0):
+                return "class limit"
             least = max(part.weight for part in self._waiting.values()) * _LIGHT
             part = self._waiting.pop(key := next(key for key, part in self._waiting.items() if part.weight >= least))
             if part.weight < threshold:
                 self._left.append((key, part))
             else:
                 self._expand(key, part)
-                expanded += 1
+                self._expanded += 1
         return "probability threshold" if self._left else None
 
     def _undecided(self) -> list[tuple[Key, Part]]:
@@ -153,6 +163,7 @@ class Timeline(ABC):
         below = below * target.density.mass
         if (step := _quotient(above, below)) is None:
             step = _leading(above, below)
+            step = -step if enclosure(ratio(above, step * below))[1] < 0 else step  # a factor is positive
             if (rest := ratio(above, step * below)) not in self._normalisers:
                 self._normalisers.append(rest)
             # Equal numbers must get equal enclosures, or their parts would not be added up.

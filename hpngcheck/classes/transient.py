@@ -24,6 +24,8 @@ class Window(NamedTuple):
     start: Fraction
     end: Fraction
     negated: bool = False
+    open: bool = False
+    """Whether `end` itself is too late."""
 
 
 class Transient(Timeline):
@@ -31,6 +33,7 @@ class Transient(Timeline):
         super().__init__(rules, times := (window.check, window.start, window.end))
         self._window = window
         self._check, self._start, self._end = map(self._phase, times)
+        self._end -= window.open
         self._satisfied: dict[Enclosure, Expolynomial] = {}
         self._violated = False
 

@@ -8,9 +8,11 @@ import click
 from hpngcheck.cli.console import complain
 from hpngcheck.cli.single_net import is_coloured, read_net, set_option, single_values
 from hpngcheck.errors import Fault, InputError, UnsupportedError
+from hpngcheck.formats.discrete.pnml_writer import beyond_pnml
 from hpngcheck.formats.models import load, save, save_toml
 from hpngcheck.formats.settings import apply_settings
 from hpngcheck.net.model import Net
+from hpngcheck.net.rules import require_whole
 
 
 @click.command("convert")
@@ -28,8 +30,9 @@ from hpngcheck.net.model import Net
 def command(source: str, target: str, settings: tuple[str, ...], to: str, max_modes: int | None) -> None:
     """Write a model in another format or formalism.
 
-    IN is any model that hpngcheck reads. OUT ends in .xml for a hybrid net, in .dot or .gv for Graphviz, or in .toml
-    for a coloured net, for a Markov process with --to process, or for a hybrid net with --to hybrid.
+    IN is any model that hpngcheck reads. OUT ends in .xml for a hybrid net, in .pnml for one without fluid, in .dot
+    or .gv for Graphviz, or in .toml for a coloured net, for a Markov process with --to process, or for a hybrid net
+    with --to hybrid.
 
     \b
     Examples:
@@ -56,6 +59,8 @@ def command(source: str, target: str, settings: tuple[str, ...], to: str, max_mo
         net = read_net(source, settings)
         _warn(net.warnings)
         save(net, target)
+        if target.lower().endswith(".pnml") and (names := beyond_pnml(net)):
+            _warn([Fault(f"only hpngcheck will read the functions or laws of {', '.join(names[:5])}", target)])
 
 
 def _map(source: str, target: str, settings: tuple[str, ...], to: str, max_modes: int | None) -> None:
@@ -66,8 +71,10 @@ def _map(source: str, target: str, settings: tuple[str, ...], to: str, max_modes
     from hpngcheck.formats.coloured.writer import renamed
 
     chosen, loaded = single_values(settings), load(source)
+    if isinstance(loaded, Net):
+        require_whole(loaded := apply_settings(loaded, chosen))
     try:
-        model = embed(apply_settings(loaded, chosen)) if isinstance(loaded, Net) else loaded.expand(chosen)
+        model = embed(loaded) if isinstance(loaded, Net) else loaded.expand(chosen)
     except InputError as error:
         if isinstance(loaded, Net) and "stochastic Petri net" in str(error):
             error.add_note("to write the hybrid net itself as TOML, add --to hybrid")

@@ -86,7 +86,7 @@ class Query:
         in_doubt = threshold.value if threshold and threshold.verdict(unknown(self.property.measure)) is None else None
         verdict_only = not self.expectation or isinstance(self.expectation.value, bool)
         goal = replace(self.options.goal(), threshold=in_doubt, verdict_only=verdict_only)
-        return Question(self.model, self.property.measure, self.time, goal, self.swept)
+        return Question(self.model, self.property.measure, self.time, goal, self.swept, self.property.unanimous)
 
     def tiny_value(self) -> Fraction | None:
         """The expected value, if it is judged in proportion and not by the tolerance."""

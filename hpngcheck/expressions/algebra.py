@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from fractions import Fraction
 
 from hpngcheck.expressions.parsing import CONSTANTS, FUNCTIONS, TIME
-from hpngcheck.expressions.tree import COMPARISONS, Expression, Operation, evaluate, names_in
+from hpngcheck.expressions.tree import COMPARISONS, Expression, Operation, evaluate, is_exact, names_in
 from hpngcheck.rationals import ONE, ZERO
 
 
@@ -91,10 +91,10 @@ def substituted(expression: Expression, values: Mapping[str, Expression]) -> Exp
         case "if":
             return either(*operands)
     result = Operation(operator, operands)
-    if all(isinstance(operand, Fraction | bool) for operand in operands):
+    if all(isinstance(operand, Fraction | bool) for operand in operands) and is_exact(result):
         try:
             value = evaluate(result, {})
-        except (ArithmeticError, KeyError):  # no value, or no rational one
+        except ArithmeticError:
             return result
         return bool(value) if operator in (*COMPARISONS, "=>") else value
     return result

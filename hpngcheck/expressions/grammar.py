@@ -1,27 +1,29 @@
 """The grammar of statements, parsed by precedence climbing. Importing a parser library outlasts a small check.
 
-    statement   = "const" NAME ["=" formula] | "label" STRING "=" formula | [STRING ":"] query ["@" sum]
-    query       = given | (("P" | "E") ["min" | "max"] | "S" | "T") ("=" "?" | relation sum) "[" given "]"
+    statement   = "const" NAME ["=" formula] | "label" STRING "=" formula | "formula" NAME "=" formula
+                | [STRING ":"] query ["@" sum]
+    query       = given | ("P" | "E" | "S" | "T") ["min" | "max"] ("=" "?" | relation sum) "[" given "]"
     given       = event ["given" formula]
     event       = formula | "fires" firings | "duration" firings relation sum
     firings     = "(" (NAME | QUOTED) {"," (NAME | QUOTED)} ")"
-    formula     = implication ["U" bound formula]
-    implication = disjunction ["=>" implication]
+    formula     = conditional [("U" | "W" | "R") bound formula]
+    conditional = implication ["?" conditional ":" conditional]
+    implication = equivalence ["=>" implication]
+    equivalence = disjunction ["<=>" equivalence]
     disjunction = conjunction {"|" conjunction}
     conjunction = negation {"&" negation}
     negation    = comparison | "!" negation | ("F" | "G") bound formula
-    bound       = ["[" sum "," sum "]" | "<=" sum]
+    bound       = ["[" sum "," sum "]" | relation sum]
     comparison  = sum [relation sum]
     sum         = product {("+" | "-") product}
     product     = signed {("*" | "/") signed}
     signed      = power | ("+" | "-") signed
     power       = operand ["^" signed]
-    operand     = NUMBER | NAME | QUOTED | STRING | TRUTH | FUNCTION "(" sum {"," sum} ")" | "(" formula ")"
-                | "if" "(" formula "," sum "," sum ")" | ("any" | "all") "(" NAME "," formula ")"
+    operand     = NUMBER | NAME | QUOTED | STRING | TRUTH | FUNCTION "(" formula {"," formula} ")" | "(" formula ")"
                 | TERM bound "(" formula ")"
 
 Arithmetic and logic share it, and types are checked afterwards. A rule with one child gives just that child.
-Only where measures are read does the tokenizer give S, T, `fires`, `duration`, or an operator without its bound.
+Only where measures are read does the tokenizer give `fires`, `duration`, or an operator without its bound.
 """
 
 from typing import NamedTuple
@@ -30,11 +32,14 @@ from hpngcheck.expressions.tokens import RELATIONS, Token
 
 MAX_NESTING = 250
 
-FORMULA, _IMPLICATION, _DISJUNCTION, _CONJUNCTION, _NEGATION, _COMPARISON, SUM, _PRODUCT, _SIGNED, _POWER = range(10)
+FORMULA, _CONDITIONAL, _IMPLICATION, _EQUIVALENCE, _DISJUNCTION, _CONJUNCTION, _NEGATION, _COMPARISON = range(8)
+SUM, _PRODUCT, _SIGNED, _POWER = range(8, 12)
 
 # For each operator: its rule, its level, the level of its right operand, and whether it may repeat.
 _INFIX = {
     "UNTIL": ("until", FORMULA, FORMULA, False),
+    "_QUESTION": ("conditional", _CONDITIONAL, _CONDITIONAL, False),
+    "_IFF": ("equivalence", _EQUIVALENCE, _EQUIVALENCE, False),
     "_IMPLIES": ("implication", _IMPLICATION, _IMPLICATION, False),
     "_OR": ("disjunction", _DISJUNCTION, _CONJUNCTION, True),
     "_AND": ("conjunction", _CONJUNCTION, _NEGATION, True),
@@ -77,7 +82,7 @@ class Parser:
         self.bare_powers: list[tuple[Token, Tree]] = []
         """The powers right after a minus sign or a `^`, each with that token. Languages group them differently."""
         self.unbounded: list[Token] = []
-        """Each F, G and U without a time bound."""
+        """Each F, G and U with no end to its time."""
 
     def ahead(self, offset: int = 0) -> str:
         index = self.position + offset
@@ -101,6 +106,9 @@ class Parser:
             )
         if self.ahead() == "LABEL":
             return Tree("label", [self._take("LABEL"), self._take("STRING"), self._take("EQUALS"), self.expression()])
+        if self.ahead() == "FORMULA":
+            parts += self._take("FORMULA"), self._take("NAME"), self._take("EQUALS")
+            return Tree("formula", [*parts, self.expression()])
         if (self.ahead(), self.ahead(1)) == ("STRING", "_COLON"):
             parts.append(self._take("STRING"))
             self._take("_COLON")
@@ -162,13 +170,18 @@ class Parser:
                 left.children.extend([] if kind.startswith("_") else [operator])
                 left.children.extend([self._bound(depth)] if kind == "UNTIL" else [])
                 left.children.append(self.expression(right, depth))
+                if kind == "_QUESTION":
+                    self._take("_COLON")
+                    left.children.append(self.expression(right, depth))
             if name == "power" and before and before.value in ("-", "^"):
                 self.bare_powers.append((before, left))
         return left
 
     def _bound(self, depth: int) -> Tree:
-        if self.ahead() == "AT_MOST":
-            return Tree("bound", [self._take("AT_MOST"), self.expression(SUM, depth)])
+        if self.ahead() in RELATIONS:
+            if self._tokens[self.position].value in (">", ">="):
+                self.unbounded.append(self._tokens[self.position - 1])
+            return Tree("bound", [self._take(*RELATIONS), self.expression(SUM, depth)])
         if not self._skip("_LSQB"):
             self.unbounded.append(self._tokens[self.position - 1])
             return Tree("bound", [])
@@ -190,8 +203,7 @@ class Parser:
             inner = Tree("call", [self._take("FUNCTION")])
             self._take("_LPAR")
             while len(inner.children) == 1 or self._skip("_COMMA"):
-                tested = (str(inner.children[0]), len(inner.children)) in (("if", 1), ("any", 2), ("all", 2))
-                inner.children.append(self.expression(FORMULA if tested else SUM, depth))
+                inner.children.append(self.expression(FORMULA, depth))
         else:
             return self._take("NUMBER", "NAME", "QUOTED", "STRING", "TRUTH")
         self._take("_RPAR")

@@ -1,24 +1,24 @@
-"""Reading functions of the marking, whose values are exact rationals. The net's validation checks their names."""
+"""Reading functions of the marking, whose values are rationals. The net's validation checks their names."""
 
 from fractions import Fraction
 
 from hpngcheck.errors import InputError
-from hpngcheck.expressions.parsing import parse_expression
+from hpngcheck.expressions.parsing import OURS, Dialect, parse_expression
 from hpngcheck.expressions.tokens import tokenize
-from hpngcheck.expressions.tree import Expression, evaluate, names_in
+from hpngcheck.expressions.tree import ROUNDED, Expression, evaluate, names_in
 from hpngcheck.rationals import ONE
 
-_EXACT = ("if", "abs", "ceil", "floor", "pow", "min", "max")
+_FUNCTIONS = ("if", "abs", "ceil", "floor", "pow", "min", "max", "mod", "round", "tointeger", *ROUNDED)
 
 
-def parse_function(text: str, condition: bool = False, left_powers: bool = False) -> Expression:
-    names = {token.value for token in tokenize(text, None, ())[0]}
-    return parse_expression(text, names, condition=condition, functions=_EXACT, left_powers=left_powers)
+def parse_function(text: str, condition: bool = False, dialect: Dialect = OURS) -> Expression:
+    names = {token.value for token in tokenize(text, None, (), remainders=dialect.remainders)[0]}
+    return parse_expression(text, names, condition=condition, functions=_FUNCTIONS, dialect=dialect)
 
 
-def parse_amount(text: str, left_powers: bool = False) -> tuple[Fraction, Expression | None]:
+def parse_amount(text: str, dialect: Dialect = OURS) -> tuple[Fraction, Expression | None]:
     """A rate or a weight: a positive number and None, or else 1 and a function."""
-    function = parse_function(text, left_powers=left_powers)
+    function = parse_function(text, dialect=dialect)
     if names_in(function):
         return ONE, function
     try:

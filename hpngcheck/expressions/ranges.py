@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
-from math import inf
+from math import floor, inf
 
 from hpngcheck.expressions.tree import Expression, Operation, evaluate, names_in
 from hpngcheck.rationals import ZERO
@@ -34,6 +34,8 @@ def span(expression: Expression, ranges: Mapping[str, Range]) -> Range:
             return reduce(_times, parts)
         case "/" if lows[1] > 0:
             return _times(parts[0], (ZERO if highs[1] == inf else 1 / Fraction(highs[1]), 1 / Fraction(lows[1])))
+        case "floor" if isinstance(lows[0], Fraction):
+            return Fraction(floor(lows[0])), highs[0]
         case "min" | "max" | "if":
             return (max if name == "max" else min)(lows), (min if name == "min" else max)(highs)
     return -inf, inf

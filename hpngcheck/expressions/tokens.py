@@ -11,17 +11,20 @@ from hpngcheck.expressions.literals import composed
 
 MAX_TOKENS = 500_000
 
-FUNCTIONS = frozenset({"abs", "ceil", "floor", "max", "min", "pow", "cos", "sin", "tan", "exp", "log", "sqrt"})
+FUNCTIONS = frozenset(
+    {"abs", "ceil", "floor", "max", "min", "pow", "cos", "sin", "tan", "exp", "log", "sqrt", "mod", "round"}
+)
 
 TERMS = frozenset({"integral", "min", "max", "duration", "first", "flow", "shortfall", "count"})
-OPTIMA = "Pmin", "Pmax", "Emin", "Emax"
+OPTIMA = "Pmin", "Pmax", "Emin", "Emax", "Smin", "Smax", "Tmin", "Tmax"
+NO_FILTERS = "there are no filters, since every question starts in the initial state; give another with --set"
 NO_REWARDS = "there are no reward structures; write the reward into E=? [ ... ], as in E=? [ 500*count[0,168](repair) ]"
 
 # Each entry is a terminal, its plain spelling and any others.
 _TERMINALS = (
     "RELATION <", "RELATION >", "RELATION >= ≥ ⩾", "RELATION != ≠", "AT_MOST <= ≤ ⩽", "EQUALS = ==",
     "SIGN +", "SIGN - \u2212 \u2013", "TIMES * × · ⋅", "TIMES /", "_CARET ^",
-    "_NOT ! ¬", "_AND & && ∧", "_OR | || ∨", "_IMPLIES => -> → ⇒",
+    "_NOT ! ¬", "_AND & && ∧", "_OR | || ∨", "_IMPLIES => -> → ⇒", "_IFF <=> ⇔ ↔", "TIMES %",
     "_LPAR (", "_RPAR )", "_LSQB [", "_RSQB ]", "_COMMA ,", "_COLON :", "_QUESTION ?", "_AT @", "SEMICOLON ;",
 )  # fmt: skip
 _SYMBOLS = {sign: (kind, signs[0]) for kind, *signs in map(str.split, _TERMINALS) for sign in signs}
@@ -30,11 +33,12 @@ _TOKEN = re.compile(
     | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+\-\u2212]?[0-9]+)?)
     | (?P<NAME>[^\W\d][\w\u0300-\u036f]*(?:\.[^\W\d][\w\u0300-\u036f]*)*)
     | (?P<STRING>"[^"\r\n]*"|[“„][^“”"\r\n]*[”“"]) | (?P<QUOTED>'[^'\r\n]*'|[‘’][^‘’'\r\n]*[’'])
-    | (?P<SYMBOL>[<>!=]=|=>|->|&&|\|\||.)""",
+    | (?P<SYMBOL><=>|[<>!=]=|=>|->|&&|\|\||.)""",
     re.VERBOSE,
 )
 RELATIONS = ("RELATION", "AT_MOST", "EQUALS")
 _VALUES = {"NUMBER", "NAME", "QUOTED"}
+_OPERAND_ENDS = _VALUES | {"STRING", "TRUTH", "_RPAR"}
 OPERAND_STARTS = _VALUES | {"STRING", "TRUTH", "FUNCTION", "TERM", "PREFIX", "SEQUENCE", "_LPAR", "_NOT"}
 
 
@@ -54,7 +58,7 @@ class Comment(NamedTuple):
 
 
 def tokenize(
-    text: str, file: str | None, places: Collection[str], measures: bool = False
+    text: str, file: str | None, places: Collection[str], measures: bool = False, remainders: bool = False
 ) -> tuple[list[Token], list[Comment]]:
     """With `measures`, S, T, `fires` and `duration` can be operators too, and F, G and U need no time bound."""
     tokens: list[Token] = []
@@ -70,9 +74,11 @@ def tokenize(
             comments.append(Comment(value.lstrip("/#").strip(), line))
         elif kind != "SPACE":
             if kind == "SYMBOL":
-                if value not in _SYMBOLS:
-                    reward = value == "{" and tokens and tokens[-1].value == "R"
-                    raise InputError(Fault(NO_REWARDS if reward else _stray(value), file, line))
+                if value not in _SYMBOLS or value == "%" and not remainders:
+                    reward = value == "{" and tokens and tokens[-1].value in ("R", "Rmin", "Rmax")
+                    filtered = value == "{" and any(token.type == "_LSQB" for token in tokens)
+                    cause = NO_REWARDS if reward else NO_FILTERS if filtered else _stray(value)
+                    raise InputError(Fault(cause, file, line))
                 kind, value = _SYMBOLS[value]
             elif kind in ("STRING", "QUOTED"):
                 value = value[1:-1]
@@ -82,7 +88,7 @@ def tokenize(
                 value = composed(value)
             tokens.append(Token(kind, value, line, *match.span()))
     tokens = _mark_declarations(tokens, places)
-    constants = {name.value for word, name in zip(tokens, tokens[1:]) if word.type == "CONST"}
+    constants = {name.value for word, name in zip(tokens, tokens[1:]) if word.type in ("CONST", "FORMULA")}
     names = {token.value for token in tokens if token.value in places} | constants
     for token in tokens:
         if token.type == "NAME" and token.value.lower() in ("true", "false") and token.value not in names:
@@ -103,16 +109,22 @@ def _kind(tokens: list[Token], index: int) -> str | None:
 
 
 def _mark_declarations(tokens: list[Token], places: Collection[str]) -> list[Token]:
-    """Find `const` and `label`, and join to `const` the `int` or `double` that PRISM allows after it."""
+    """Find `const`, `formula` and `label`, and join to `const` the type that PRISM allows after it."""
     kept: list[Token] = []
     for index, token in enumerate(tokens):
         if token.type == "NAME" and index + 1 < len(tokens) and tokens[index + 1].line == token.line:
             following = tokens[index + 1].type
-            if token.value.lower() in ("int", "double") and following == "NAME" and kept and kept[-1].type == "CONST":
+            if (
+                token.value.lower() in ("int", "double", "bool")
+                and following == "NAME"
+                and kept
+                and kept[-1].type == "CONST"
+            ):
                 kept[-1].value += f" {token.value.lower()}"
                 continue
             word = token.value if token.value in places else token.value.lower()
-            if (word, following) in (("const", "NAME"), ("label", "STRING")):
+            defines = (word, following, _kind(tokens, index + 2)) == ("formula", "NAME", "EQUALS")
+            if defines or (word, following) in (("const", "NAME"), ("label", "STRING")):
                 token.type = token.value.upper()
         kept.append(token)
     return kept
@@ -158,10 +170,14 @@ def _mark_operators(tokens: list[Token], names: Collection[str], measures: bool)
             token.type = "TERM"
         elif word in ("F", "G", "U"):
             certain, unbounded = free and token.value == word, applied and token.value == word
-            if unbounded or following == "_LSQB" or (following == "AT_MOST" and (certain or bounds_time(index + 2))):
+            bounded = following in RELATIONS and (certain and following == "AT_MOST" or bounds_time(index + 2))
+            if unbounded or following == "_LSQB" or bounded and tokens[index + 1].value != "!=":
                 token.type, token.value = "UNTIL" if word == "U" else "PREFIX", word
+        elif token.value in ("W", "R") and free and index and tokens[index - 1].type in _OPERAND_ENDS:
+            bounded = following == "_LSQB" or following in RELATIONS and bounds_time(index + 2)
+            token.type = "UNTIL" if (applied or bounded) and tokens[index - 1].line == token.line else "NAME"
         elif following in RELATIONS and (
-            word == "P" or token.value in ("E", *OPTIMA) or measures and token.value in ("S", "T") and opens_line(index)
+            word == "P" or token.value in ("E", *OPTIMA) or token.value in ("S", "T") and opens_line(index)
         ):
             after = _kind(tokens, _end_of_sum(tokens, index + 2, closing))
             if after in ("_QUESTION", "_LSQB") or (after == "_COMMA" and free and token.value == "P"):

@@ -58,8 +58,21 @@ _STRICT: dict[str, Callable[..., Any]] = {
 }
 
 
+ROUNDED = "sqrt", "exp", "log"
+"""A function of the marking may call these too. Their values are the nearest floats, as in Sirio."""
+
+
+def rounded(name: str, value: Fraction) -> Fraction:
+    if name == "sqrt" and value >= 0 and (root := Fraction(*map(math.isqrt, value.as_integer_ratio()))) ** 2 == value:
+        return root
+    try:
+        return Fraction(repr(getattr(math, name)(value)))
+    except (ValueError, OverflowError):
+        raise ArithmeticError(f"{name}({spell(value)}) is no finite real number") from None
+
+
 def is_exact(expression: Expression) -> bool:
-    """Whether `evaluate` knows all its functions."""
+    """Whether all its functions have rational values."""
     if not isinstance(expression, Operation):
         return True
     return expression.operator in (*_STRICT, "if", "&", "|", "=>") and all(map(is_exact, expression.operands))
@@ -80,6 +93,8 @@ def evaluate(expression: Expression, tokens: Mapping[str, int]) -> Fraction:
             return Fraction(any(values))
         case "=>":
             return Fraction(not next(values) or bool(next(values)))
+    if name in ROUNDED:
+        return rounded(name, next(values))
     try:
         return Fraction(_STRICT[name](*values))
     except ZeroDivisionError:

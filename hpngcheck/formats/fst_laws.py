@@ -27,11 +27,15 @@ def delay_of(text: str) -> Law | Fraction:
         return rational(call[2])
     if call and name == "gen":
         return _recognised(call[2])
+    if call and name == "gamma" and len(parts := call[2].split(",")) == 2:
+        if (scale := rational(parts[1])) <= 0:
+            raise InputError("gamma{K,lambda} needs a positive lambda, which is the mean of one phase")
+        return parse_law(f"erlang({parts[0]},{1 / scale})")
     if call and name in _FAMILIES:
         return parse_law(f"{_FAMILIES[name]}({call[2]})")
     raise InputError(
         f"'{text[:60]}' is none of exp{{rate}}, uni{{a,b}}, norm{{mu,sigma}}, foldednorm{{mu,sigma}}, "
-        "dtrm{delay} and gen{CDF in s}"
+        "gamma{K,lambda}, dtrm{delay} and gen{CDF in s}"
     )
 
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 from hpngcheck.errors import ONLY_SIMULATED, Fault, InputError, UnsupportedError
 from hpngcheck.formats.text import read_text
 from hpngcheck.formats.xml_net import parse_net
-from hpngcheck.net.functions import rate_functions
-from hpngcheck.net.model import Net, is_linear
+from hpngcheck.net.drifts import with_drifts
+from hpngcheck.net.model import Net, is_linear, lacks
 from hpngcheck.rationals import Number
 from hpngcheck.strategy import Strategy
 
@@ -146,16 +146,15 @@ def _parse_hybrid(text: str, file: str) -> Net:
 
         return parse_fst(text, file)
     net = parse_net(text, file)
-    if not is_linear(net):
-        rate_functions(net)
-    return net
+    return net if is_linear(net) else with_drifts(net)
 
 
 def save(net: Net | Strategy, path: str | os.PathLike[str]) -> None:
-    """Write a model as XML (`.xml`), TOML (`.toml`) or a Graphviz drawing (`.dot`, `.gv`): whole, or not at all.
+    """Write a model as `.xml`, `.toml` or `.pnml`, or as a Graphviz drawing (`.dot`, `.gv`): whole, or not at all.
 
     The strategy of a result is written as JSON.
     """
+    from hpngcheck.formats.discrete.pnml_writer import pnml_text
     from hpngcheck.formats.dot import dot_text
     from hpngcheck.formats.output import write_file
     from hpngcheck.formats.strategies import strategy_text
@@ -164,13 +163,17 @@ def save(net: Net | Strategy, path: str | os.PathLike[str]) -> None:
     if isinstance(net, Strategy):
         write_file(path, strategy_text(net))
         return
+    if net.unset and Path(path).suffix.lower() not in (".dot", ".gv"):
+        raise InputError(Fault(cause, net.file) for cause in lacks(net)[: len(net.unset)])
     if Path(path).suffix.lower() == ".toml":
         save_toml(net, path)
         return
-    writer = {".xml": xml_text, ".dot": dot_text, ".gv": dot_text}.get(Path(path).suffix.lower())
+    writer = {".xml": xml_text, ".pnml": pnml_text, ".dot": dot_text, ".gv": dot_text}.get(Path(path).suffix.lower())
     if writer is None:
         raise InputError(
-            Fault("the name must end in .xml or .toml for a model, or in .dot or .gv for Graphviz", os.fspath(path))
+            Fault(
+                "the name must end in .xml, .toml or .pnml for a model, or in .dot or .gv for Graphviz", os.fspath(path)
+            )
         )
     write_file(path, writer(net))
 

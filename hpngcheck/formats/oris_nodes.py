@@ -8,14 +8,16 @@ from typing import Any
 from hpngcheck.errors import Fault, InputError
 from hpngcheck.expressions.literals import keyword, whole
 from hpngcheck.expressions.marking_functions import parse_amount, parse_function
+from hpngcheck.expressions.parsing import ORIS
 from hpngcheck.expressions.tree import Expression
 from hpngcheck.formats.xml_tags import Tag
 from hpngcheck.laws.law import UNIT_EXPONENTIAL, Law, expolynomial
 from hpngcheck.laws.piece_syntax import parse_piece
+from hpngcheck.laws.pieces import MAX_PIECES, without_dips
 from hpngcheck.net import model as m
 from hpngcheck.rationals import ONE, rational
 
-_function, _amount = partial(parse_function, left_powers=True), partial(parse_amount, left_powers=True)
+_function, _amount = partial(parse_function, dialect=ORIS), partial(parse_amount, dialect=ORIS)
 
 _ONE: tuple[Fraction, Expression | None] = ONE, None
 _LAYOUT = ("satellite-x", "satellite-y")
@@ -24,9 +26,10 @@ _OF_TYPE = {
     "deterministic": ("value",),
     "uniform": ("eft", "lft"),
     "exponential": ("lambda",),
+    "erlang": ("k", "lambda"),
     "expolynomial": ("efts", "lfts", "expressions"),
 }
-_OF_DELAY = tuple(name for names in _OF_TYPE.values() for name in names)
+_OF_DELAY = tuple(dict.fromkeys(name for names in _OF_TYPE.values() for name in names))
 
 # Each property by the last word of its id, with its attributes.
 _OF_PLACE: dict[str, tuple[str, ...]] = {"name": ("name",), "marking": ("marking",)}
@@ -111,10 +114,13 @@ def _timed(name: str, tag: Tag, fields: dict[str, Any]) -> m.Transition:
         case "exponential":
             rate, function = tag.required("lambda", _amount, _ONE)
             return m.GeneralTransition(name, Law("exp", (rate,)), rate_function=function, **fields)
+        case "erlang":
+            phases, rate = tag.required("k", whole, 1), tag.required("lambda", rational, ONE)
+            return m.GeneralTransition(name, Law("gamma", (Fraction(phases), rate)), **fields)
         case "expolynomial":
             return m.GeneralTransition(name, _expolynomial(name, tag), **fields)
         case _:
-            known = "immediate, deterministic, uniform, exponential and expolynomial"
+            known = "immediate, deterministic, uniform, exponential, erlang and expolynomial"
             tag.fault(f"'{name}' is of the type '{kind}', but the types that can be read are {known}")
     return m.ImmediateTransition(name, **fields)
 
@@ -133,7 +139,10 @@ def _expolynomial(name: str, tag: Tag) -> Law:
         if all(columns):
             if len(set(map(len, columns))) > 1:
                 raise InputError("'expressions', 'efts' and 'lfts' must be lists of one length, with decimal points")
-            return expolynomial(map(parse_piece, *columns), lambda cause: tag.warn(f"'{name}': {cause}"))
+            written = list(map(parse_piece, *columns))
+            if (pieces := [part for piece in written[: MAX_PIECES + 1] for part in without_dips(piece)]) != written:
+                tag.warn(f"'{name}': rounded coefficients take the density just below zero, where it counts as 0")
+            return expolynomial(pieces, lambda cause: tag.warn(f"'{name}': {cause}"))
     except InputError as error:
         for fault in error.faults:
             tag.fault(f"'{name}': {fault.cause}")

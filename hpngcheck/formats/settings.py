@@ -190,7 +190,7 @@ def _changed(node: Node, values: dict[str | None, Number], warn: Warn) -> Node:
     if "weight" in fields:
         fields["weight_function"] = None
     if isinstance(node, GeneralTransition) and parameters:
-        fields["rate_function"] = None
+        fields |= {"rate_function": None, "untimed": False}
         # All at once: moving a uniform law one end at a time may pass through a > b.
         fields["law"] = change_law(node.law, parameters, warn)
     return replace(node, **fields)

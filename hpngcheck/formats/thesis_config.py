@@ -75,13 +75,28 @@ def parse_thesis_config(text: str, file: str) -> Check:
     )
 
 
+def _decimal(kind: str, text: str, *place: Any) -> Any:
+    """libconfig reads `08` as 8. Only some of its versions read `010` as 8 too."""
+    digits = text.lstrip("+-").rstrip("L")
+    if re.fullmatch("0+[1-7][0-7]+", digits):
+        raise ValueError(f"row {place[1]}: {text} is octal in some versions of libconfig; leave out the leading zeros")
+    return libconf.IntToken(kind, re.sub(r"^([+-]?)0+(?=\d)", r"\1", text), *place)
+
+
+class _Tokenizer(libconf.Tokenizer):  # type: ignore[misc]
+    token_map = tuple(
+        (_decimal if kind.startswith("integer") else make, kind, regex)
+        for make, kind, regex in libconf.Tokenizer.token_map
+    )
+
+
 def _parse(text: str, file: str) -> dict[str, Any]:
     if len(text) > MAX_LENGTH:
         raise InputError(Fault(f"the file is longer than the limit of {MAX_LENGTH} characters", file))
     tokens, groups = [], [set[str]()]
     try:
         # Unlike libconf.load, the tokenizer knows no @include, and so opens no other file.
-        for token in libconf.Tokenizer(file).tokenize(text):
+        for token in _Tokenizer(file).tokenize(text):
             tokens.append(token)
             if token.type == "name":
                 token.text = token.text.lower()

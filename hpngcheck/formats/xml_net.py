@@ -1,8 +1,9 @@
 """Reading a net from XML, with all of its faults at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from hpngcheck.errors import Fault, InputError
@@ -29,8 +30,8 @@ from hpngcheck.rationals import ONE, rational
 MAX_ELEMENTS = 200_000
 
 
-def parse_net(text: str, file: str | None = None) -> Net:
-    """The net in an XML document; `file` is for messages."""
+def parse_net(text: str, file: str | None = None, constants: Mapping[str, Fraction] | None = None) -> Net:
+    """The net in an XML document; `file` is for messages, and `constants` for a format that has its own."""
     if text.count("<") - text.count("</") > MAX_ELEMENTS:
         raise InputError(Fault(f"the model has more than the limit of {MAX_ELEMENTS} elements", file))
     findings = Findings(file)
@@ -41,6 +42,14 @@ def parse_net(text: str, file: str | None = None) -> Net:
         net = oris_net(root, findings)
     elif keyword(root.name) == "hpng":
         net = _net(root, findings)
+    elif keyword(root.name) == "pnml":
+        from hpngcheck.formats.discrete.pnml import Document
+
+        net = Document(root, findings).net()
+    elif keyword(root.name) == "project":
+        from hpngcheck.formats.discrete.greatspn import Project
+
+        net = replace(Project(root, findings, constants or {}).net(), remake=partial(parse_net, text, file))
     else:
         order = "; the model comes first, then the properties" * (keyword(root.name) == "stlformula")
         cause = f"this is no model: its root element is <{root.name}>, not <HPnG>{order}"

@@ -11,6 +11,7 @@ from hpngcheck.formats.xml_tags import Tag
 from hpngcheck.laws.law import UNIT_EXPONENTIAL, Law, make_law
 from hpngcheck.laws.notation import parse_law
 from hpngcheck.net.model import (
+    UNTIMED,
     ContinuousPlace,
     DeterministicTransition,
     DiscretePlace,
@@ -115,8 +116,11 @@ def _general(tag: Tag) -> Transition:
     policy: Any = tag.optional("policy", keyword, "resume")
     children = list(tag.children("parameter", *_EFFECTS))
     rate = tag.optional("rateFunction", _function, None)
-    law, age = _law(tag, children), tag.optional("age", rational, ZERO)
-    return GeneralTransition(_id(tag), law, policy, rate_function=rate, age=age, **_discrete(tag, children))
+    untimed = tag.optional("cdf", keyword, "") == UNTIMED
+    law, age = UNIT_EXPONENTIAL if untimed else _law(tag, children), tag.optional("age", rational, ZERO)
+    return GeneralTransition(
+        _id(tag), law, policy, rate_function=rate, age=age, untimed=untimed, **_discrete(tag, children)
+    )
 
 
 def _law(tag: Tag, children: Children) -> Law:

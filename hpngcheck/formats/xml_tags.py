@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 from lxml import etree
 
@@ -109,7 +110,7 @@ class Tag:
         self.text = composed(element.text or "").strip()
 
     def __str__(self) -> str:
-        node_id = self._element.get("id")
+        node_id = self._element.get("id") or self.name in ("place", "transition") and self._element.get("name")
         return f"{self.name} '{node_id}'" if node_id else f"<{self.name}>"
 
     def fault(self, cause: str) -> None:
@@ -120,6 +121,29 @@ class Tag:
         faults.append(Fault(cause, file, self.line))
         if len(faults) >= MAX_FAULTS:
             raise InputError([*faults, Fault(f"stopped reading after {MAX_FAULTS} faults", file)])
+
+    def refuse(self, cause: str) -> NoReturn:
+        """A fault after which nothing more can be read."""
+        self.fault(cause)
+        raise InputError(self._findings.faults)
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """An `InputError` within becomes a fault of this element."""
+        try:
+            yield
+        except InputError as error:
+            for fault in error.faults:
+                self.fault(fault.cause)
+
+    def get(self, name: str, default: str = "") -> str:
+        """An attribute, in a format whose files hold much that is of no concern here."""
+        return composed(self._element.get(name) or "").strip() or default
+
+    def all(self, *names: str) -> list["Tag"]:
+        """The children of these names, or all of them, in such a format."""
+        words, children = _words(names), self._element.iterchildren("{*}*")
+        return [Tag(child, self._findings) for child in children if not names or keyword(_local(child.tag)) in words]
 
     def warn(self, cause: str) -> None:
         self._findings.warnings.append(Fault(f"{self}: {cause}", self._findings.file, self.line))

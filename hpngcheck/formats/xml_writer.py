@@ -82,6 +82,8 @@ def _transition(parent: etree._Element, t: m.Transition) -> None:
             _discrete(parent, "immediateTransition", t)
         case m.DeterministicTransition():
             _discrete(parent, "deterministicTransition", t, discTime=t.delay)
+        case m.GeneralTransition(untimed=True):
+            tag = _discrete(parent, "generalTransition", t, cdf=m.UNTIMED, policy=t.policy)
         case m.GeneralTransition(law=law):
             tag = _discrete(
                 parent, "generalTransition", t, cdf=law.family if law.is_plain else law.text(), policy=t.policy

@@ -1,6 +1,6 @@
 """The pieces of an expolynomial density: their mass, their faults and their text."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
@@ -19,6 +19,7 @@ MAX_GROWTH = 600
 # The terms of a mass cancel by many digits where a rate is small.
 PRECISE = Context(prec=120, Emin=-(10**17), Emax=10**17)
 _NOISE = Decimal("1e-90")
+_ROUNDING = Decimal("1e-5")
 _PROBES = 64
 
 
@@ -133,17 +134,39 @@ def _fault(piece: Piece) -> str | None:
     return None
 
 
-def _negative_at(piece: Piece) -> Decimal | None:
-    """Probes on the scale of the piece and of each rate, and descends into every dip between the probes."""
-    lower, upper, terms = piece
-    spans = {_PROBES / abs(term.rate) for term in terms if term.rate} | ({upper - lower} if upper else set())
-    points = {lower + span * Fraction(k, _PROBES) ** 2 for span in spans for k in range(_PROBES + 1)}
+def without_dips(piece: Piece, most: int = 8) -> list[Piece]:
+    """Its parts on either side of where it is negative, if coefficients of six digits can explain that."""
+    fault = _fault(piece) or ""
+    if not most or not fault.startswith("is negative") or _negative_at(piece, _ROUNDING) is not None:
+        return [piece]
+    dip, height, parts = Fraction(_negative_at(piece) or 0), _height(piece.terms, Decimal(0)), []
+    for side, end in (-1, piece.lower), (1, piece.upper):
+        step = Fraction(f"{float(max(dip, (piece.upper or 1) - piece.lower)):.0e}") / 10**12
+        with localcontext(PRECISE, prec=30):
+            while height(decimal(edge := (round(dip / step) + side) * step)) <= 0 and step < 1 + dip:
+                step *= 2
+        if end is None or (end - edge) * side > 0:
+            parts += without_dips(Piece(edge, end, piece.terms) if side > 0 else piece._replace(upper=edge), most - 1)
+    lost = abs(mass((piece,)) - mass(tuple(parts))) if parts else None
+    return parts if lost is not None and lost <= _ROUNDING * mass((piece,)) else [piece]
+
+
+def _height(terms: tuple[Term, ...], slack: Decimal) -> Callable[[Decimal], Decimal]:
     numbers = [(decimal(c), power, decimal(rate)) for c, power, rate in terms]
 
     def height(x: Decimal) -> Decimal:
         parts = [c * (x**power if power else 1) * (-rate * x).exp() for c, power, rate in numbers]
-        return sum(parts, Decimal(0)) + sum(map(abs, parts)) * Decimal("1e-15")
+        return sum(parts, Decimal(0)) + sum(map(abs, parts)) * slack
 
+    return height
+
+
+def _negative_at(piece: Piece, slack: Decimal = Decimal("1e-15")) -> Decimal | None:
+    """Probes on the scale of the piece and of each rate, and descends into every dip between the probes."""
+    lower, upper, terms = piece
+    spans = {_PROBES / abs(term.rate) for term in terms if term.rate} | ({upper - lower} if upper else set())
+    points = {lower + span * Fraction(k, _PROBES) ** 2 for span in spans for k in range(_PROBES + 1)}
+    height = _height(terms, slack)
     with localcontext(PRECISE, prec=30):
         grid = [decimal(x) for x in sorted(points) if upper is None or x <= upper]
         heights = list(map(height, grid))

@@ -4,14 +4,17 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 
 from hpngcheck.errors import InputError
+from hpngcheck.expressions.tree import rounded
 from hpngcheck.logic.quantities import Term
 from hpngcheck.rationals import LARGEST, spell
 
 MAX_BITS = 4000
 
 _UNARY: dict[str, Callable[[Fraction], Fraction | int]] = {"abs": abs, "floor": math.floor, "ceil": math.ceil}
+_UNARY |= {"round": lambda x: math.floor(x + Fraction(1, 2)), "sqrt": partial(rounded, "sqrt")}
 _USE_CONSTANTS = "; only constants multiply or divide"
 _TOO_LARGE = "this arithmetic gives a number that is too large or has too many digits"
 
@@ -82,11 +85,27 @@ def call(function: str, arguments: Sequence[Linear]) -> Linear:
     numbers = [argument._number(f"an argument of {function}") for argument in arguments]
     if function in ("min", "max"):
         return Linear(min(numbers) if function == "min" else max(numbers))
-    if function != "pow" and function not in _UNARY:
+    if function not in ("pow", "mod", "log", *_UNARY):
         raise InputError(f"'{function}' has no exact rational value; write its result as a decimal")
-    wanted = 2 if function == "pow" else 1
+    wanted = 2 if function in ("pow", "mod", "log") else 1
     if len(numbers) != wanted:
         raise InputError(f"'{function}' takes {wanted} argument{'s' * (wanted > 1)}, not {len(numbers)}")
     if function == "pow":
         return arguments[0].power(arguments[1])
-    return Linear(Fraction(_UNARY[function](numbers[0])))
+    if function == "mod":
+        return Linear(numbers[0] - numbers[1] * math.floor(arguments[0].over(arguments[1]).constant))
+    try:
+        return Linear(_logarithm(*numbers) if function == "log" else Fraction(_UNARY[function](numbers[0])))
+    except ArithmeticError as error:
+        raise InputError(str(error)) from None
+
+
+def _logarithm(value: Fraction, base: Fraction) -> Fraction:
+    if base == 1:
+        raise ArithmeticError("1 is no base of a logarithm")
+    near = rounded("log", value) / (rounded("log", base) or base - 1)
+    return (
+        Fraction(whole)
+        if abs(whole := round(near)) < MAX_BITS and base**whole == value
+        else Fraction(repr(float(near)))
+    )

@@ -66,6 +66,11 @@ class Until:
     end: Fraction
 
 
+@dataclass(frozen=True)
+class Before(Until):
+    """The goal must come before the end, and not at it. The start is 0."""
+
+
 Formula = Truth | Atom | Not | And | Or | Until
 
 TRUE, FALSE = Truth(True), Truth(False)
@@ -137,5 +142,5 @@ def first_hit(formula: Formula) -> Formula:
             return type(formula)(tuple(map(first_hit, formula.operands)))
         case Until() if not isinstance(formula.goal, Atom) or formula.goal.of_state:
             goal = first_hit(formula.goal)
-            return Until(And((first_hit(formula.hold), Not(goal))), goal, formula.start, formula.end)
+            return type(formula)(And((first_hit(formula.hold), Not(goal))), goal, formula.start, formula.end)
     return formula

@@ -60,6 +60,8 @@ class Ever:
     hold: Formula
     goal: Formula
     negated: bool = False
+    start: Fraction = Fraction(0)
+    """When the goal begins to count."""
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Properties: formulas with a name, a threshold and a check time, read from files and inline texts."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
+from typing import cast
 
 from hpngcheck.errors import Fault, InputError, UnsupportedError
 from hpngcheck.estimate import Estimate
@@ -11,6 +12,7 @@ from hpngcheck.expressions.grammar import Node, Tree, children
 from hpngcheck.expressions.tokens import OPTIMA, Comment, Token
 from hpngcheck.logic.colours import CALLS, ColourScope, Vocabulary
 from hpngcheck.logic.formula import RELATION_OF, SIGNS, TRUE, Formula, Relation, temporal_depth
+from hpngcheck.logic.macros import expanded, resolved
 from hpngcheck.logic.measures import (
     Conditional,
     Ever,
@@ -70,6 +72,8 @@ class Property:
     """The `// RESULT` comments that belong to it, unevaluated."""
     warnings: tuple[Fault, ...] = field(default=(), compare=False, repr=False)
     """About all the sources, since it may rest on any definition in them."""
+    unanimous: bool = field(default=False, repr=False)
+    """Whether it is a minimum or maximum for `classes`."""
 
     @property
     def formula(self) -> Formula:
@@ -95,6 +99,7 @@ class Specification:
         names = self._scope().places
         parsed = [parse(source.text, source.file, names, calls, self._measures) for source in sources]
         statements = [statement for found, _ in parsed for statement in found]
+        statements = _without_formulas(statements, names)
         self._warnings = tuple(warning for _, warnings in parsed for warning in warnings)
         self._constants, self._labels, self._properties = (
             [statement for statement in statements if statement.tree.data == kind]
@@ -102,7 +107,7 @@ class Specification:
         )
         self.constants = tuple(str(statement.tree.children[1]) for statement in self._constants)
         kinds = (statement.tree.children[0] for statement in self._constants)
-        self.integers = {name for name, kind in zip(self.constants, kinds) if str(kind).endswith(" int")}
+        self.integers = {name for name, kind in zip(self.constants, kinds) if str(kind).endswith((" int", " bool"))}
         firing = [t.id for t in net.transitions if isinstance(net, Vocabulary) or isinstance(t, DiscreteTransition)]
         counted = {f"firings of {name}": FiringCount.named(name, firing, isinstance(net, Net)) for name in counts}
         self._counts = [Property(None, *count, None, None, None, 0, (), self._warnings) for count in counted.items()]
@@ -135,14 +140,39 @@ class Specification:
         return properties + self._counts
 
 
+def _without_formulas(statements: list[Statement], places: Collection[str]) -> list[Statement]:
+    """With the name of each `formula` written out."""
+    defining = [statement for statement in statements if statement.tree.data == "formula"]
+    if not defining:
+        return statements
+    taken, definitions = {*places, *(str(s.tree.children[1]) for s in statements if s.tree.data == "constant")}, {}
+    current, found = defining[0], []
+    try:
+        for current in defining:
+            if (name := str(current.tree.children[1])) in taken:
+                raise InputError(f"the formula '{name}' has the name of a place, a constant or another formula")
+            taken.add(name)
+            definitions[name] = current.tree.children[3]
+        bodies = resolved(definitions)
+        for current in statements:
+            found.append(current._replace(tree=cast(Tree, expanded(current.tree, bodies))))
+    except InputError as error:
+        raise InputError(Fault(str(error), current.file, current.line)) from None
+    return found
+
+
 def _define_constant(statement: Statement, scope: Scope, overrides: Mapping[str, Fraction]) -> None:
     parts = statement.tree.children
     name = str(parts[1])
-    if name in scope.constants:
+    if name in scope.constants or name in scope.truths:
         raise InputError(f"the constant '{name}' is defined twice")
     if name in scope.places:
         raise InputError(f"the constant '{name}' has the name of a place")
-    if name in overrides:
+    if str(parts[0]).endswith(" bool") and (name in overrides or len(parts) > 2):
+        if overrides.get(name, 0) not in (0, 1):
+            raise InputError(f"the constant '{name}' is true or false; set it to 1 or 0")
+        scope.truths[name] = bool(overrides[name]) if name in overrides else scope.truth(parts[3], f"'{name}'")
+    elif name in overrides:
         scope.constants[name] = overrides[name]
     elif len(parts) > 2:
         scope.constants[name] = scope.number(parts[3], f"the value of '{name}'")
@@ -176,16 +206,19 @@ def _property(
     if time is not None and time < 0:
         raise InputError(f"the check time {spell(time)} is negative")
     try:
-        measure = (
-            _measure(letter, query, scope, statement.unbounded) if measures else _bounded(letter, query[-1], scope)
-        )
+        if measures:
+            measure = _measure(letter[0], query, scope, statement.unbounded)
+        elif letter[0] in "ST" or statement.unbounded:
+            what = f"{letter}=? looks at all time" if letter[0] in "ST" else "a bound with > or >= has no end"
+            raise InputError(f"{what}, which only classes takes; here, ask with a window such as [a,b]")
+        else:
+            measure = _bounded(letter, query[-1], scope)
     except UnsupportedError as error:
         raise InputError(str(error)) from None
     if threshold and not is_value(measure) and not 0 <= threshold.value <= 1:
         raise InputError(f"the threshold {spell(threshold.value)} is not a probability between 0 and 1")
-    return Property(
-        name, statement.text, measure, threshold, time, statement.file, statement.line, statement.expectations, warnings
-    )
+    origin = statement.file, statement.line, statement.expectations, warnings
+    return Property(name, statement.text, measure, threshold, time, *origin, measures and letter in OPTIMA)
 
 
 def _bounded(letter: str, event: Node, scope: Scope) -> Payoff | Conditional | Optimal:
@@ -202,8 +235,6 @@ def _measure(letter: str, query: list[Node], scope: Scope, unbounded: bool) -> M
     event = query[-1]
     if isinstance(event, Tree) and event.data == "given":
         raise InputError("classes takes no 'given'; verify and simulate do")
-    if letter in OPTIMA:
-        raise InputError(f"classes settles conflicts by their weights; verify takes {letter}")
     if letter == "E":
         return Expected(scope.quantity(event))
     if letter == "S" and scope.is_number(event):
@@ -219,9 +250,9 @@ def _measure(letter: str, query: list[Node], scope: Scope, unbounded: bool) -> M
         return LongRun(formula)
     until, negated = single_until(formula)
     if letter == "P":
-        return Ever(until.hold, until.goal, negated) if unbounded else Probability(formula)
+        return Ever(until.hold, until.goal, negated, until.start) if unbounded else Probability(formula)
     has_threshold = len(query) == 4
-    if negated or not unbounded or until.hold != TRUE or has_threshold:
+    if negated or not unbounded or until.hold != TRUE or until.start or has_threshold:
         raise InputError(USAGE["T"])
     return MeanTime(until.goal)
 

@@ -32,6 +32,8 @@ class Question:
     goal: Goal
     swept: bool = False
     """Whether it is one point of a curve, which is smoother if the points share their random numbers."""
+    unanimous: bool = False
+    """Whether `classes` may answer only if no scheduler can make a difference."""
 
 
 class Engine(Protocol):

@@ -9,22 +9,27 @@ from hpngcheck.expressions.grammar import Node, Tree, children
 from hpngcheck.expressions.tokens import RELATIONS, Token
 from hpngcheck.logic.arithmetic import Linear, call, total
 from hpngcheck.logic.formula import (
+    FALSE,
     RELATION_OF,
     SIGNS,
     TRUE,
     And,
     Atom,
+    Before,
     Formula,
     Not,
     Or,
     Relation,
     Truth,
     Until,
-    always,
-    eventually,
+    holds,
+    places_in,
     temporal_depth,
 )
-from hpngcheck.logic.measures import LongRunMean, copies_of
+from hpngcheck.logic.labels import BUILT_IN, built_in
+from hpngcheck.logic.macros import by_cases, extent
+from hpngcheck.logic.measures import LongRunMean
+from hpngcheck.logic.operands import places_of, quantity_of, transitions_of
 from hpngcheck.logic.quantities import (
     Count,
     Duration,
@@ -33,7 +38,6 @@ from hpngcheck.logic.quantities import (
     Integral,
     Quantity,
     Shortfall,
-    Sum,
     Term,
     Throughput,
     compared,
@@ -41,10 +45,10 @@ from hpngcheck.logic.quantities import (
 )
 from hpngcheck.logic.syntax import USAGE, line_of, missing_bound
 from hpngcheck.net.model import DiscreteTransition, Net, Place
-from hpngcheck.rationals import ONE, ZERO, rational, spell
+from hpngcheck.rationals import ONE, rational, spell
 
-MAX_DEPTH = 60
-MAX_SIZE = 20_000
+MAX_CASES = 6
+"""Conditionals in one comparison, or equivalences inside each other. Each doubles the formula."""
 
 _ARITHMETIC = ("sum", "product", "sign", "power", "call", "term")
 
@@ -62,6 +66,9 @@ class Scope:
         self._sums: Mapping[str, tuple[str, ...]] = {}
         """The copies that a place of an agent stands for."""
         self.labels: dict[str, Formula] = {}
+        self.truths: dict[str, bool] = {}
+        self._net: Net | None = None
+        self._cases = 0
         self._extents: dict[str, tuple[int, int]] = {}
 
     @staticmethod
@@ -69,7 +76,7 @@ class Scope:
         sums = {name: ids for name, ids in net.copies.items() if all(isinstance(net.nodes[id], Place) for id in ids)}
         flowing = {t.id for t in net.transitions if not isinstance(t, DiscreteTransition)}
         scope = Scope({*(place.id for place in net.places), *sums}, [t.id for t in net.transitions], flowing)
-        scope.inherited, scope._sums = net.constants, sums
+        scope.inherited, scope._sums, scope._net = net.constants, sums, net
         return scope
 
     def define_label(self, name: str, node: Node) -> None:
@@ -77,21 +84,7 @@ class Scope:
         self.labels[name] = self.formula(node)
 
     def extent(self, root: Node) -> tuple[int, int]:
-        """Depth and size with labels written out. Within the limits, everything later may recurse."""
-        depth, size, stack = 0, 0, [(root, 1)]
-        while stack:
-            node, level = stack.pop()
-            below, parts = 0, 1
-            if isinstance(node, Tree):
-                stack += [(child, level + 1) for child in node.children]
-            elif node.type == "STRING":
-                below, parts = self._extents.get(node.value, (0, 1))
-            depth, size = max(depth, level + below), size + parts
-        if depth > MAX_DEPTH:
-            raise InputError(f"the formula is nested more deeply than the limit of {MAX_DEPTH} levels")
-        if size > MAX_SIZE:
-            raise InputError(f"the formula is larger than the limit of {MAX_SIZE} symbols")
-        return depth, size
+        return extent(root, self._extents)
 
     def formula(self, node: Node) -> Formula:
         with located(node):
@@ -99,10 +92,14 @@ class Scope:
                 return Truth(node.value == "true")
             if isinstance(node, Token) and node.type == "STRING":
                 return self._label(node.value)
+            if isinstance(node, Token) and node.value in self.truths:
+                return Truth(self.truths[node.value])
             if isinstance(node, Token) or node.data in _ARITHMETIC:
                 raise InputError(self._not_a_formula(node))
             parts = node.children
             match node.data:
+                case "comparison" if cases := by_cases(node):
+                    return self._either(*cases)
                 case "comparison":
                     return self._atom(parts[0], RELATION_OF[str(parts[1])], parts[2])
                 case "negated":
@@ -113,10 +110,44 @@ class Scope:
                     return Or(tuple(map(self.formula, parts)))
                 case "implication":
                     return Or((Not(self.formula(parts[0])), self.formula(parts[1])))
+                case "equivalence":
+                    return self._either(parts[0], parts[1], Tree("negated", parts[1:]))
+                case "conditional":
+                    return self._either(*parts)
+                case "temporal" if str(parts[0]) == "F":
+                    return self._until(TRUE, self._over_time(parts[2]), parts[1])
                 case "temporal":
-                    operator = eventually if str(parts[0]) == "F" else always
-                    return operator(*self.window(parts[1]), self._over_time(parts[2]))
-            return Until(self._over_time(parts[0]), self._over_time(parts[3]), *self.window(parts[2]))
+                    return Not(self._until(TRUE, Not(self._over_time(parts[2])), parts[1]))
+            left, right = self._over_time(parts[0]), self._over_time(parts[3])
+            if str(parts[1]) == "U":
+                return self._until(left, right, parts[2])
+            if str(parts[1]) == "R":
+                return Not(self._until(Not(left), Not(right), parts[2]))
+            return Not(self._until(And((left, Not(right))), And((Not(left), Not(right))), parts[2]))
+
+    def _either(self, condition: Node, then: Node, otherwise: Node) -> Formula:
+        self._cases += 1
+        try:
+            if self._cases > MAX_CASES:
+                raise InputError(f"more than the limit of {MAX_CASES} of ?: and <=> depend on each other")
+            if isinstance(test := self.formula(condition), Truth):
+                return self.formula(then if test.value else otherwise)
+            return Or((And((test, self.formula(then))), And((Not(test), self.formula(otherwise)))))
+        finally:
+            self._cases -= 1
+
+    def _until(self, hold: Formula, goal: Formula, bound: Node) -> Formula:
+        """One with no end, which only a measure has, ends where it starts."""
+        relation = str(first[0]) if (first := children(bound)) and _is_relation(first[0]) else "<="
+        start, end = self.window(bound)
+        if relation == "<":
+            return Before(hold, goal, start, end) if end else Until(hold, FALSE, start, end)
+        return Until(hold, goal, start if relation == "<=" else end, end)
+
+    def truth(self, node: Node, role: str) -> bool:
+        if places_in(formula := self.formula(node)) or temporal_depth(formula):
+            raise InputError(f"{role} must be constant here")
+        return holds(formula, bool)
 
     def _over_time(self, node: Node) -> Formula:
         if found := comparisons_in(formula := self.formula(node)):
@@ -128,13 +159,15 @@ class Scope:
         return formula
 
     def is_number(self, node: Node) -> bool:
-        return node.data in _ARITHMETIC if isinstance(node, Tree) else node.type not in ("TRUTH", "STRING")
+        if isinstance(node, Token):
+            return node.type not in ("TRUTH", "STRING") and node.value not in self.truths
+        return self.is_number(node.children[1]) if node.data == "conditional" else node.data in _ARITHMETIC
 
     def quantity(self, node: Node) -> Quantity:
         if not self.is_number(node):
             self.formula(node)
             raise InputError("E takes a quantity; for a formula ask P=? [ ... ], or E=? [ duration[a,b](...) ]")
-        return _quantity(self._linear(node))
+        return quantity_of(self._linear(node))
 
     def long_run_mean(self, node: Node) -> LongRunMean:
         self._long_run = True
@@ -143,7 +176,7 @@ class Scope:
         finally:
             self._long_run = False
         counts = [(term, c) for term, c in value.terms.items() if isinstance(term, Count)]
-        return LongRunMean(value.constant, _places(value), tuple((t, c) for n, c in counts for t in n.transitions))
+        return LongRunMean(value.constant, places_of(value), tuple((t, c) for n, c in counts for t in n.transitions))
 
     def number(self, node: Node, role: str) -> Fraction:
         with located(node):
@@ -155,6 +188,8 @@ class Scope:
     def _label(self, name: str) -> Formula:
         if name in self.labels:
             return self.labels[name]
+        if name in BUILT_IN and self._net:
+            return built_in(name, self._net)
         if name in self.places:
             raise InputError(f"\"{name}\" is not a label; compare the place, as in '{name}' >= 1")
         raise InputError(f'no label "{name}" has been defined{nearest(name, self.labels)}')
@@ -173,16 +208,15 @@ class Scope:
         difference = self._linear(left).plus(self._linear(right), -1)
         if not difference.terms:
             return Truth((difference.constant > 0) - (difference.constant < 0) in SIGNS[relation])
-        if len(places := _places(difference)) < len(difference.terms):
-            return compared(_quantity(difference), relation)
+        if len(places := places_of(difference)) < len(difference.terms):
+            return compared(quantity_of(difference), relation)
         return Atom(places, relation, -difference.constant)
 
     def window(self, bound: Node) -> tuple[Fraction, Fraction]:
         if not children(bound):  # only in a measure, which keeps just the operands
             return Fraction(0), Fraction(0)
         first, last = children(bound)
-        from_zero = isinstance(first, Token) and first.type in RELATIONS
-        start = Fraction(0) if from_zero else self.number(first, "a time bound")
+        start = Fraction(0) if _is_relation(first) else self.number(first, "a time bound")
         end = self.number(last, "a time bound")
         with located(bound):
             if min(start, end) < 0:
@@ -205,6 +239,8 @@ class Scope:
                     return call(str(parts[0]), [self._linear(part) for part in parts[1:]])
                 case "sum" | "product":
                     return self._chain(parts)
+                case "conditional":
+                    return self._linear(parts[1 if self.truth(parts[0], "the condition before '?'") else 2])
                 case "term":
                     return self._term(str(parts[0]), parts[1], parts[2])
             raise InputError("a condition stands where a number must")
@@ -223,13 +259,15 @@ class Scope:
             return Linear(terms={(Duration if word == "duration" else First)(start, end, condition): ONE})
         if word in ("flow", "shortfall", "count"):
             kind = Count if word == "count" else Throughput if word == "flow" else Shortfall
-            return Linear(terms={kind(start, end, self._transitions(word, inner)): ONE})
+            return Linear(
+                terms={kind(start, end, transitions_of(word, inner, self.places, self.transitions, self._flowing)): ONE}
+            )
         if isinstance(inner, Token) and inner.value not in self.places and inner.value in self.transitions:
             raise InputError(f"{word} takes places, but '{inner}' is a transition; flow and count take those")
         if not self.is_number(inner):
             raise InputError(f"{word} takes a sum of places; duration[a,b](...) says how long a condition holds")
         value = self._linear(inner)
-        if len(places := _places(value)) < len(value.terms):
+        if len(places := places_of(value)) < len(value.terms):
             raise InputError(f"{word} takes a sum of places, and no term with a window of its own")
         if word == "integral":
             terms: dict[str | Term, Fraction] = {Integral(start, end, places): ONE} if places else {}
@@ -237,20 +275,6 @@ class Scope:
         sign = ONE if word == "max" else -ONE
         extreme = Greatest(start, end, tuple((place, sign * c) for place, c in places))
         return Linear(value.constant, {extreme: sign} if places else {})
-
-    def _transitions(self, word: str, node: Node) -> tuple[str, ...]:
-        if not isinstance(node, Token):
-            raise InputError(f"{word} takes one transition; add up several as {word}[a,b](s) + {word}[a,b](t)")
-        name = node.value
-        if name in self.places and name not in self.transitions:
-            raise InputError(f"{word} takes a transition, but '{name}' is a place; integral, min and max take those")
-        if not (copies := copies_of(name, self.transitions)):
-            raise InputError(f"no transition is named '{name}'{nearest(name, self.transitions)}")
-        if word == "count" and any(copy in self._flowing for copy in copies):
-            raise InputError(f"'{name}' is continuous, and never fires; flow[a,b]({name}) is what passes through it")
-        if word != "count" and not all(copy in self._flowing for copy in copies):
-            raise InputError(f"'{name}' is discrete, and has no {word}; count[a,b]({name}) is how often it fires")
-        return copies
 
     def _chain(self, parts: list[Node]) -> Linear:
         try:
@@ -279,6 +303,8 @@ class Scope:
             return Linear(terms=dict.fromkeys(self._sums.get(name, (name,)), ONE))
         if name in self.constants:
             return Linear(self.constants[name])
+        if name in self.truths:
+            raise InputError(f"'{name}' is true or false, and stands where a number must")
         if name in self.inherited:
             return Linear(self.inherited[name])
         if name in self.transitions:
@@ -291,14 +317,8 @@ class Scope:
         raise InputError(f"unknown place or constant '{name}'{hint}")
 
 
-def _places(value: Linear) -> Sum:
-    return tuple((place, c) for place, c in value.terms.items() if isinstance(place, str))
-
-
-def _quantity(value: Linear) -> Quantity:
-    terms = [(term, c) for term, c in value.terms.items() if not isinstance(term, str)]
-    now: list[tuple[Term, Fraction]] = [(Greatest(ZERO, ZERO, places), ONE)] if (places := _places(value)) else []
-    return Quantity((*now, *terms), value.constant)
+def _is_relation(node: Node) -> bool:
+    return isinstance(node, Token) and node.type in RELATIONS
 
 
 @contextmanager

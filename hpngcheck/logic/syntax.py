@@ -6,11 +6,20 @@ from typing import NamedTuple
 
 from hpngcheck.errors import Fault, InputError, nearest
 from hpngcheck.expressions.grammar import MAX_NESTING, Node, Parser, TooDeep, Tree, Unexpected
-from hpngcheck.expressions.tokens import NO_REWARDS, OPERAND_STARTS, RELATIONS, TERMS, Comment, Token, tokenize
+from hpngcheck.expressions.tokens import (
+    NO_FILTERS,
+    NO_REWARDS,
+    OPERAND_STARTS,
+    RELATIONS,
+    TERMS,
+    Comment,
+    Token,
+    tokenize,
+)
 from hpngcheck.logic.remarks import FORM, marked
 from hpngcheck.rationals import comma_in
 
-_STATEMENT_STARTS = OPERAND_STARTS | {"CONST", "LABEL", "P"}
+_STATEMENT_STARTS = OPERAND_STARTS | {"CONST", "FORMULA", "LABEL", "P"}
 _WORDS = {"and": "&", "or": "|", "not": "!", "implies": "=>", "until": "U[a,b]"}
 USAGE = {
     "S": "S takes a state formula, as in S=? [ up = 1 ], or a sum of places and of firings count(TRANSITION)",
@@ -59,7 +68,8 @@ def parse(
         named = end - start > 2 and tokens[start + 1].type == "_COLON"
         body = tokens[start + 2 * named : end]
         written = _spell(text, body)
-        if words := parser.unbounded + [t for t in body if t.type in ("P", "SEQUENCE") and t.value in USAGE]:
+        words = parser.unbounded + [t for t in body if t.type in ("P", "SEQUENCE") and t.value in USAGE]
+        if words and measures:
             _check_layout(tree, words, tokens, start, end, file)
             written = text[body[0].start_pos : body[-1].end_pos] if line == last else written
         statements.append(Statement(tree, written, file, line, (*expectations,), bool(parser.unbounded)))
@@ -114,7 +124,24 @@ def _statement(parser: Parser, tokens: list[Token], file: str | None, places: Co
 
 
 def missing_bound(operator: str) -> str:
-    return f"'{operator}' needs a time bound: write {operator}[a,b] or {operator}<=b"
+    return f"'{operator}' needs a time bound: write {operator}[a,b] or {operator}<=b; only classes takes it without"
+
+
+def _foreign(tokens: list[Token], position: int, places: Collection[str]) -> str | None:
+    """What PRISM has up to the position, and has no meaning here."""
+    for i, (token, following) in enumerate(zip(tokens[: position + 1], tokens[1:])):
+        word = token.value if token.type == "NAME" and token.value not in places else ""
+        if word == "filter" and following.type == "_LPAR":
+            return NO_FILTERS
+        if word == "X" and following.type in OPERAND_STARTS | {"P", "AT_MOST", "_LSQB"}:
+            return "there is no X, since time has no next step; write F<=t, or in classes fires(t1) for the next firing"
+        if word in ("A", "E") and following.type == "_LSQB":
+            return f"there is no {word} [ ... ]; write P{'>=1' if word == 'A' else '>0'} [ ... ]"
+        if word == "multi" and following.type == "_LPAR":
+            return "there is no multi(...); ask for each objective as a property of its own"
+        if i and word in ("S", "T") and following.type in RELATIONS:
+            return f"{word}=? stands only around a whole property, at the start of its line"
+    return None
 
 
 def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -> str:
@@ -127,6 +154,8 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
                 return USAGE[token.value]
             # The fault lies in the deadline, and the transitions before it may have any names.
             places = {*places, *map(str, takewhile(lambda part: part.type != "_RPAR", before[index:]))}
+    if cause := _foreign(before + ahead, len(before), places):
+        return cause
     for token, following in zip(seen := before + ahead[:2], seen[1:]):
         if (
             token.value in ("R", "Rmin", "Rmax")
@@ -137,7 +166,7 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
             return NO_REWARDS
     for token in (*before, *ahead[:1]):
         if token.type == "NAME" and token.value not in places:
-            if token.value in ("F", "G", "U"):
+            if token.value in ("F", "G", "U") or token.value in ("W", "R") and token in ahead[:1]:
                 return missing_bound(token.value)
             if token.value.lower() in _WORDS:
                 return f"write {_WORDS[token.value.lower()]} for '{token.value}'"
@@ -161,7 +190,8 @@ def _explain(before: list[Token], ahead: list[Token], places: Collection[str]) -
     if any("P" in (part.type, part.value) for part in before[:3]) and all(part.type != "_LSQB" for part in before):
         return f"{message}; P takes its formula in square brackets, as in P=? [ x > 1 ]"
     if token.type == "P":
-        return f"{token.value}[...] stands only around a whole property, and cannot be nested or combined"
+        alone = f"{token.value}[...] stands only around a whole property, and cannot be nested or combined"
+        return f"{alone}; ask each part on its own, or nest F, G and U"
     if token.type == "NAME" and token.value == "given":
         return "'given' stands once, after the whole formula or quantity and inside the square brackets"
     if last.type == "NAME" and token.type == "_LSQB" and (hint := nearest(last.value, TERMS)):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from hpngcheck.logic.formula import TRUE, And, Formula, Not, Or, Until, first_hit, temporal_depth
+from hpngcheck.logic.formula import TRUE, And, Before, Formula, Not, Or, Until, first_hit, temporal_depth
 from hpngcheck.logic.measures import Expected, Payoff
 from hpngcheck.logic.quantities import Count, Quantity, Term, comparisons_in, with_windows_cut
 from hpngcheck.net.conventions import Conventions
@@ -56,6 +56,7 @@ class Schedule:
         if horizon is not None:
             latest = max(horizon - time, Fraction(0))
             formula, quantity = with_windows_cut(formula, latest), quantity and quantity.cut(latest)
+        formula = _closed(formula, horizon is not None)
         self.quantity, self.comparisons = quantity, comparisons_in(formula)
         self.time, self._horizon, self._count = time, horizon, 0
         self.nested = temporal_depth(formula) > 1
@@ -119,6 +120,23 @@ class Schedule:
                     None if empty else Window(hold.formula, goal.formula, self.slot[first], self.slot[last])
                 )
         return found
+
+
+def _closed(formula: Formula, cut: bool) -> Formula:
+    """With closed windows only. An Until holds its first operand up to its window, but not in it."""
+    match formula:
+        case Not():
+            return Not(_closed(formula.operand, cut))
+        case And() | Or():
+            return type(formula)(tuple(_closed(operand, cut) for operand in formula.operands))
+        case Until():
+            hold, goal = _closed(formula.hold, cut), _closed(formula.goal, cut)
+            closed = Until(hold, goal, formula.start, formula.end)
+            if not isinstance(formula, Before):
+                return closed
+            early = Not(Until(Not(goal), TRUE, formula.end, formula.end))
+            return early if hold == TRUE and not cut else And((closed, early))
+    return formula
 
 
 def _outer(part: Part) -> Iterator[Part]:

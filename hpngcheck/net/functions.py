@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from hpngcheck.errors import EvolutionError, Fault, InputError
-from hpngcheck.expressions.parsing import TIME, parse_expression
+from hpngcheck.expressions.parsing import FUNCTIONS, HYPEG, TIME, parse_expression
 from hpngcheck.expressions.tree import Expression, evaluate, names_in, written
 from hpngcheck.net.model import DiscreteTransition, Net, NonlinearTransition, Transition
 
@@ -14,6 +14,8 @@ _Marking = tuple[int, ...]
 
 MAX_TOKENS = 10**15
 """The simulator compares markings in floating point."""
+
+_OF_RATES = (*FUNCTIONS, "if", "mod", "sgn")
 
 
 class Jump(NamedTuple):
@@ -82,13 +84,13 @@ class Functions:
         )
 
 
-def rate_functions(net: Net) -> dict[str, Expression]:
+def rate_functions(net: Net, further: Collection[str] = ()) -> dict[str, Expression]:
     """The rate of each non-linear transition. Raises `InputError` with the faults of all of them."""
-    names, rates, faults = {TIME, *(place.id for place in net.places)}, {}, []
+    names, rates, faults = {TIME, *further, *(place.id for place in net.places)}, {}, []
     for node in net.transitions:
         if isinstance(node, NonlinearTransition):
             try:
-                rates[node.id] = parse_expression(node.rate_function, names)
+                rates[node.id] = parse_expression(node.rate_function, names, functions=_OF_RATES, dialect=HYPEG)
             except InputError as error:
                 faults.append(Fault(f"the rateFunction of '{node.id}': {error}", net.file, node.line))
     if faults:

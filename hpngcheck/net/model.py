@@ -21,6 +21,7 @@ from hpngcheck.rationals import ONE, ZERO, spell
 Policy = Literal["resume", "repeatdifferent", "repeatidentical"]
 Memory = Literal["keep", "restart"]
 
+UNTIMED = "untimed"
 MAX_ROWS = 60
 """Of the table of nodes that a notebook shows."""
 
@@ -123,6 +124,8 @@ class GeneralTransition(DiscreteTransition):
     """The rate in each marking. The law is then exp(1), and the clock runs at this speed."""
     age: Fraction = field(default=ZERO, kw_only=True, repr=False)
     """Where its clock starts. Its first draw is conditioned on exceeding that."""
+    untimed: bool = field(default=False, kw_only=True, repr=False)
+    """Whether its file gives no delay, so that the law only stands in."""
 
     @property
     def notes(self) -> list[str]:
@@ -134,6 +137,8 @@ class GeneralTransition(DiscreteTransition):
 
     @property
     def law_text(self) -> str:
+        if self.untimed:
+            return UNTIMED
         return str(self.law) if self.rate_function is None else f"exp({written(self.rate_function)})"
 
 
@@ -282,7 +287,9 @@ class Net:
     constants: Mapping[str, Fraction] = field(default_factory=dict, compare=False, kw_only=True)
     """Those of its file, which properties may use."""
     remake: "Callable[[Mapping[str, Fraction]], Net] | None" = field(default=None, compare=False, kw_only=True)
-    """Reads it again with other constants. Only a net that is still as its TOML says has this."""
+    """Reads it again with other constants. Only a net that is still as its file says has this."""
+    unset: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    """The constants to which its file gives no value, so that theirs only stand in."""
 
     @cached_property
     def nodes(self) -> dict[str, Place | Transition]:
@@ -311,6 +318,17 @@ class Net:
         body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
         head = f"<caption>{escape(repr(self)[1:-1])}</caption><tr><th>id</th><th>kind</th><th>value</th></tr>"
         return f"<table>{head}{body}</table>"
+
+
+def lacks(net: Net) -> list[str]:
+    """What must be set before the net can run."""
+    causes = [f"the template '{name}' has no value; give one with --set {name}=VALUE" for name in net.unset]
+    if untimed := [t.id for t in net.transitions if isinstance(t, GeneralTransition) and t.untimed]:
+        names = ", ".join(f"'{name}'" for name in untimed[:3]) + f" and {len(untimed) - 3} more" * (len(untimed) > 3)
+        causes.append(
+            f"the file gives no delay for {names}; give each a law or a number, as in --set '{untimed[0]}=exp(1)'"
+        )
+    return causes
 
 
 def is_linear(net: Net) -> bool:

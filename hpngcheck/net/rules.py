@@ -9,14 +9,14 @@ from fractions import Fraction
 from operator import add
 from typing import NamedTuple
 
-from hpngcheck.errors import ChoiceError, EvolutionError
+from hpngcheck.errors import ChoiceError, EvolutionError, Fault, InputError
 from hpngcheck.graphs import reachable
 from hpngcheck.net.absorption import Counts, End, Trapped, ends
 from hpngcheck.net.conflicts import Instant
 from hpngcheck.net.firing import Firing, Moment, Move
 from hpngcheck.net.flow import Flow, Flows
 from hpngcheck.net.functions import Jump
-from hpngcheck.net.model import Net
+from hpngcheck.net.model import Net, lacks
 from hpngcheck.net.numbering import Marking, Structure, Zones, members
 from hpngcheck.rationals import ONE, ZERO
 
@@ -106,6 +106,11 @@ class Way(NamedTuple):
 _Origins = dict[Moment, tuple[Moment, int | None] | None]
 
 
+def require_whole(net: Net) -> None:
+    if causes := lacks(net):
+        raise InputError(Fault(cause, net.file) for cause in causes)
+
+
 class Rules:
     """`zero_delay` gives the chance, by name, that a general transition draws a delay of zero.
 
@@ -120,6 +125,7 @@ class Rules:
         zero_delay: Mapping[str, Fraction] | None = None,
         counted: Iterable[Iterable[str]] = (),
     ) -> None:
+        require_whole(net)
         self.structure = Structure(net)
         self._counted = [frozenset(self.structure.number[name] for name in group) for group in counted]
         self.flows = Flows(self.structure)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from hpngcheck.errors import InputError
-from hpngcheck.net.model import KINDS, GeneralTransition, Net, ProfileTransition, Transition, main_value
+from hpngcheck.net.model import KINDS, GeneralTransition, Net, ProfileTransition, Transition, lacks, main_value
 from hpngcheck.rationals import plain, spell
 from hpngcheck.report.terminal import harmless
 from hpngcheck.structure.choices import conflicts
@@ -36,13 +36,14 @@ def inspection_text(net: Net, mistakes: Sequence[Mistake]) -> str:
     lines += (f"{'' if index else 'conflicts':<13}{' or '.join(names)}" for index, names in enumerate(conflicts(net)))
     if net.memory == "restart":
         lines.append(f"{'memory':<13}restart: a timed transition that is disabled starts afresh")
+    lines += (f"{'note':<13}{cause}" for cause in lacks(net))
     if counts(net)["transitions"]["nonlinear"]:
         lines.append(f"{'note':<13}a non-linear rate: simulate runs this net, and verify does not")
     return with_mistakes(lines, mistakes)
 
 
 def _spread(node: Transition) -> "Spread | None":
-    if not isinstance(node, GeneralTransition) or node.rate_function is not None:
+    if not isinstance(node, GeneralTransition) or node.rate_function is not None or node.untimed:
         return None
     from hpngcheck.laws.spread import spread
 

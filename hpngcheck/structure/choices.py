@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice, product
 
 from hpngcheck.errors import HpngError
-from hpngcheck.net.model import Net, is_linear
+from hpngcheck.net.model import Net, is_linear, lacks
 from hpngcheck.net.numbering import members
 from hpngcheck.net.offers import OfferingRules, under_control
 from hpngcheck.net.rules import Mode, Outcome
@@ -19,7 +19,7 @@ _WORK, _LANDINGS = 20_000, 8
 def conflicts(net: Net) -> list[tuple[str, ...]]:
     """Those in which more than the order is open. The walk ignores how long things take, so some may never arise."""
     found: dict[tuple[int, ...], None] = {}
-    if not is_linear(net) or len(net.nodes) ** 2 > 10 * _WORK:
+    if not is_linear(net) or lacks(net) or len(net.nodes) ** 2 > 10 * _WORK:
         return []
     rules, seen = OfferingRules(under_control(net)), set[Mode]()
     steps: list[Callable[[], list[Outcome]]] = [rules.start]

@@ -15,8 +15,8 @@ CONSTANTS = """
 formats.text.MAX_BYTES rationals.MAX_DIGITS rationals.MAX_EXPONENT formats.xml_net.MAX_ELEMENTS
 formats.xml_tags.MAX_DEPTH formats.xml_tags.MAX_ATTRIBUTES formats.toml.MAX_DEPTH formats.toml.MAX_ITEMS
 formats.columns.MAX_ROWS
-formats.thesis_config.MAX_LENGTH formats.prefix_formula.MAX_DEPTH expressions.tokens.MAX_TOKENS logic.scope.MAX_DEPTH
-logic.scope.MAX_SIZE expressions.grammar.MAX_NESTING expressions.parsing.MAX_DEPTH expressions.parsing.MAX_TOKENS
+formats.thesis_config.MAX_LENGTH formats.prefix_formula.MAX_DEPTH expressions.tokens.MAX_TOKENS logic.macros.MAX_DEPTH
+logic.macros.MAX_SIZE expressions.grammar.MAX_NESTING expressions.parsing.MAX_DEPTH expressions.parsing.MAX_TOKENS
 laws.pieces.MAX_PIECES laws.pieces.MAX_TERMS laws.pieces.MAX_POWER laws.piece_syntax.MAX_LENGTH
 options.sweeps.MAX_SWEEP formats.outline.MAX_AGENTS formats.outline.MAX_NODES
 formats.coloured.expansion.MAX_ARCS formats.coloured.places.MAX_TOKENS formats.coloured.places.MAX_ALL_TOKENS

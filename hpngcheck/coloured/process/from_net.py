@@ -3,7 +3,7 @@
 from functools import cache
 
 from hpngcheck.coloured.model import ColouredNet
-from hpngcheck.coloured.process.jumps import Jumps, Marking, Outcomes, counts
+from hpngcheck.coloured.process.jumps import Jumps, Marking, Outcomes, counts, tokens_in
 from hpngcheck.coloured.process.model import Colour, Measure, Mode, Observable, Process, Target
 from hpngcheck.coloured.process.rounds import Effort
 from hpngcheck.errors import Fault, UnsupportedError
@@ -78,8 +78,9 @@ class _Graph:
         flow: list[Expression] = []
         noise: list[Colour] = []
         for place, colours in zip(self._net.places, shows):
+            read = tokens_in(self._net, shows, *place.flow, *(term for motion in place.noise for term in motion))
             for colour in colours:
-                values = dict(zip(place.components, colour))
+                values = read | dict(zip(place.components, colour))
                 flow += [substituted(slope, values) for slope in place.flow]
                 for motion in place.noise:
                     terms = {variable: substituted(term, values) for variable, term in zip(colour, motion)}

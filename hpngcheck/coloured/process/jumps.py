@@ -24,6 +24,12 @@ def counts(marking: Marking) -> tuple[int, ...]:
     return tuple(map(len, marking))
 
 
+def tokens_in(net: ColouredNet, marking: Marking, *expressions: Expression) -> dict[str, Expression]:
+    """The numbers of tokens that they read."""
+    read = {name for expression in expressions for name in names_in(expression)} - {"time"}
+    return {place.id: Fraction(len(tokens)) for place, tokens in zip(net.places, marking) if place.id in read}
+
+
 def _merged(pairs: Iterable[tuple[Marking, Expression]]) -> Outcomes:
     terms: dict[Marking, list[Expression]] = {}
     for marking, weight in pairs:
@@ -117,7 +123,7 @@ class Jumps:
     def _trigger(self, vector: Vector, marking: Marking) -> Expression:
         trigger = self._net.transitions[vector.transition].trigger
         assert trigger is not None
-        return substituted(trigger, self._inputs(vector, marking))
+        return substituted(trigger, tokens_in(self._net, marking, trigger) | self._inputs(vector, marking))
 
     def _drawn(self, draws: Sequence[Draw], values: dict[str, Expression]) -> dict[str, Expression]:
         for draw in draws:

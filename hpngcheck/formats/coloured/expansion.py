@@ -11,6 +11,7 @@ from hpngcheck.expressions.parsing import TIME
 from hpngcheck.expressions.tree import Expression
 from hpngcheck.formats.coloured.arcs import ArcKind, Inflow, Outflow, inflows, outflows
 from hpngcheck.formats.coloured.draw_reader import draws_of
+from hpngcheck.formats.coloured.markings import markings_in
 from hpngcheck.formats.entries import Entry
 from hpngcheck.formats.outline import MAX_NODES, Node, Outline
 from hpngcheck.formats.terms import Names, term, unsigned
@@ -112,9 +113,9 @@ class Expansion:
         kind: Literal["guard", "delay", "immediate"] = "immediate"
         trigger = None
         if entry["guard"].given:
-            kind, trigger = "guard", term(entry["guard"], names, condition=True)
+            kind, trigger = "guard", term(entry["guard"], self._reading(node, "guard", names), condition=True)
         elif entry["rate"].given:
-            kind, trigger = "delay", unsigned(entry["rate"], names)
+            kind, trigger = "delay", unsigned(entry["rate"], self._reading(node, "rate", names))
         draws, names = draws_of(entry["draws"], names)
         originals = held["enabling"] | held["ordinary"]
         choices = tuple(
@@ -128,6 +129,9 @@ class Expansion:
             entry["choices"].fault("all weights are 0")
         origin = None if id == node.id else node.id
         return ColouredTransition(id, kind, inputs, choices, trigger, draws, origin=origin, line=entry.line)
+
+    def _reading(self, node: Node, key: str, names: Names) -> Names:
+        return {**markings_in(node.entry[key], node.scope, self._outline), **names}
 
     def _output(self, arc: Outflow, names: Names, originals: Mapping[str, list[str]], node: Node) -> Output:
         components = self._components(arc.place)

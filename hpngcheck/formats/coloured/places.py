@@ -1,14 +1,15 @@
 """The colour, flow, noise and initial tokens of the places in a model file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from hpngcheck.coloured.model import ColouredPlace, Token
 from hpngcheck.errors import nearest
 from hpngcheck.expressions.parsing import TIME
 from hpngcheck.expressions.tree import Expression
 from hpngcheck.formats.coloured.draw_reader import draws_of
+from hpngcheck.formats.coloured.markings import markings_in
 from hpngcheck.formats.entries import Entry
-from hpngcheck.formats.outline import Node
+from hpngcheck.formats.outline import Node, Outline
 from hpngcheck.formats.terms import Names, term, whole
 from hpngcheck.rationals import ZERO
 
@@ -33,17 +34,18 @@ def components_of(entry: Entry) -> tuple[str, ...]:
     return tuple(components)
 
 
-def read_places(nodes: Iterable[Node], colours: Mapping[str, tuple[str, ...]]) -> dict[str, ColouredPlace]:
+def read_places(outline: Outline, colours: Mapping[str, tuple[str, ...]]) -> dict[str, ColouredPlace]:
     places, tokens = {}, 0
-    for node in nodes:
-        places[node.id] = read_place(node, colours)
+    for node in outline.of_kind("place"):
+        read = [markings_in(node.entry[key], node.scope, outline) for key in ("flow", "noise")]
+        places[node.id] = read_place(node, colours, read[0] | read[1])
         if (tokens := tokens + len(places[node.id].tokens)) > MAX_ALL_TOKENS:
             node.entry.fault(f"the expanded net starts with more than the limit of {MAX_ALL_TOKENS} tokens")
             node.entry.findings.check()
     return places
 
 
-def read_place(node: Node, colours: Mapping[str, tuple[str, ...]]) -> ColouredPlace:
+def read_place(node: Node, colours: Mapping[str, tuple[str, ...]], markings: Names | None = None) -> ColouredPlace:
     entry, constants = node.entry, node.scope.constants
     colour = entry["colour"]
     if isinstance(colour.value, str) and colour.value not in colours:
@@ -53,7 +55,7 @@ def read_place(node: Node, colours: Mapping[str, tuple[str, ...]]) -> ColouredPl
     components = colours[colour.value] if isinstance(colour.value, str) else components_of(colour)
     for clash in sorted(constants.keys() & components):
         colour.fault(f"'{clash}' is both a component and a constant or index; rename one")
-    names: Names = {**constants, TIME: TIME, **{component: component for component in components}}
+    names: Names = {**(markings or {}), **constants, TIME: TIME, **{component: component for component in components}}
     if isinstance(entry["noise"].value, Mapping):
         diagonal = _vector(entry["noise"], components, names)
         noisy = [i for i, c in enumerate(diagonal) if c != 0]

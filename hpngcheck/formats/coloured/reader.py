@@ -31,7 +31,7 @@ class ColouredModel(TomlModel[ColouredNet]):
         top.table(_KEYS)
         outline = Outline(top, constants, _NODE_KEYS)
         colours = {name: components_of(entry) for name, entry in top["colours"].named().items()}
-        places = read_places(outline.of_kind("place"), colours)
+        places = read_places(outline, colours)
         transitions = Expansion(outline, places).transitions
         if not places and not top.findings.faults:
             top.fault("the model has no place; start each with a line such as [places.idle]")

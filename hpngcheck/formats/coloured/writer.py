@@ -1,13 +1,13 @@
 """Writes a flat coloured net in the format that `reader` takes."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from itertools import groupby
 from typing import Any
 
 from hpngcheck.coloured.model import Choice, ColouredNet, ColouredPlace, ColouredTransition, Draw, Token
 from hpngcheck.expressions.algebra import Names, substituted
-from hpngcheck.expressions.tree import Expression, written
+from hpngcheck.expressions.tree import Expression, names_in, written
 from hpngcheck.formats.entries import RESERVED
 from hpngcheck.formats.toml_model import FORMAT
 from hpngcheck.formats.toml_tables import given, table
@@ -35,21 +35,31 @@ def renamed(net: ColouredNet) -> dict[str, str]:
 def net_text(net: ColouredNet) -> str:
     ids = {id: id for id in net.nodes} | renamed(net)
     places = {place.id: place for place in net.places}
-    tables = [table(["places", ids[place.id]], given(_place(place))) for place in net.places]
+    tables = [table(["places", ids[place.id]], given(_place(place, ids))) for place in net.places]
     tables += [table(["transitions", ids[t.id]], given(_transition(t, places, ids))) for t in net.transitions]
     return "\n".join([f"format = {FORMAT}\n", *tables])
 
 
-def _place(place: ColouredPlace) -> dict[str, Any]:
+def _reading(expression: Expression, ids: Mapping[str, str], own: Container[str]) -> Expression:
+    """With the new names of the places whose tokens it counts."""
+    new = {name: ids[name] for name in names_in(expression) if ids.get(name, name) != name and name not in own}
+    return substituted(expression, {n: id for n, id in new.items() if n != "time"}) if new else expression
+
+
+def _place(place: ColouredPlace, ids: Mapping[str, str]) -> dict[str, Any]:
     def token(token: Token, count: int) -> dict[str, Any]:
         extras = {"draws": laws(token.draws), "count": count if count > 1 else None}
         return vector(place.components, token.colour) | given(extras)
 
     tokens = [token(each, len(list(alike))) for each, alike in groupby(place.tokens)]
+
+    def slopes(terms: Iterable[Expression]) -> dict[str, Expression]:
+        return vector(place.components, (_reading(term, ids, place.components) for term in terms))
+
     return {
         "colour": list(place.components),
-        "flow": vector(place.components, place.flow),
-        "noise": [vector(place.components, motion) for motion in place.noise],
+        "flow": slopes(place.flow),
+        "noise": list(map(slopes, place.noise)),
         "tokens": tokens if place.components else len(place.tokens) or None,
     }
 
@@ -75,7 +85,7 @@ def _transition(
         ]
 
     if node.trigger is not None:
-        entries["guard" if node.kind == "guard" else "rate"] = substituted(node.trigger, values)
+        entries["guard" if node.kind == "guard" else "rate"] = substituted(_reading(node.trigger, ids, values), values)
     entries["draws"] = laws(Draw(draw.name, draw.family, read(draw.parameters)) for draw in node.draws)
     if len(node.choices) == 1:
         return entries | {"to": outputs(node.choices[0])}

@@ -23,7 +23,8 @@ def timed(
 ) -> m.DiscreteTransition:
     if not delay.given:
         return m.ImmediateTransition(id)
-    text = delay.value
+    if (text := delay.value) == m.UNTIMED and text not in constants:
+        return m.GeneralTransition(id, UNIT_EXPONENTIAL, untimed=True)
     if not isinstance(text, str) or not (mentions_law(text) or _calls_unknown(text, constants)):
         return m.DeterministicTransition(id, amount(delay, constants, ONE))
     with delay.noting():

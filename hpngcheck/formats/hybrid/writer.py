@@ -84,7 +84,7 @@ def _firing(node: m.DiscreteTransition) -> dict[str, Any]:
     if isinstance(node, m.DeterministicTransition):
         entries["delay"] = node.delay
     elif isinstance(node, m.GeneralTransition):
-        entries["delay"] = node.law.text() if node.rate_function is None else node.law_text
+        entries["delay"] = node.law.text() if node.rate_function is None and not node.untimed else node.law_text
         entries |= {"policy": None if node.policy == "resume" else node.policy, "age": node.age or None}
     entries |= _unusual(priority=(node.priority, 0), weight=(node.weight, 1))
     if node.weight_function is not None:

@@ -1,0 +1,1 @@
+"""Nets whose delays are all exponential, as sparse chains of markings."""

@@ -1,0 +1,1 @@
+"""The files of tools for Petri nets without fluid: PNML and GreatSPN."""
