@@ -66,7 +66,7 @@ def command(source: str, target: str, settings: tuple[str, ...], to: str, max_mo
 def _map(source: str, target: str, settings: tuple[str, ...], to: str, max_modes: int | None) -> None:
     from hpngcheck.coloured.embedding import embed
     from hpngcheck.coloured.model import ColouredNet
-    from hpngcheck.coloured.process.from_net import MAX_MODES, to_process
+    from hpngcheck.coloured.process.from_net import MAX_MODES, Unbounded, to_process
     from hpngcheck.coloured.process.to_net import to_net
     from hpngcheck.formats.coloured.writer import renamed
 
@@ -88,7 +88,8 @@ def _map(source: str, target: str, settings: tuple[str, ...], to: str, max_modes
         try:
             model = to_process(model, max_modes or MAX_MODES)
         except UnsupportedError as error:
-            raise UnsupportedError(f"{source}: {error}; --max-modes raises the limits") from None
+            advice = "; --max-modes raises the limits" * (not isinstance(error, Unbounded))
+            raise UnsupportedError(f"{source}: {error}{advice}") from None
     save_toml(model, target)
     _warn(model.warnings)
 

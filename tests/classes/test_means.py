@@ -96,7 +96,9 @@ def test_an_endless_graph_gives_only_the_bounds_that_hold():
     assert (mean.lower, mean.upper, mean.value, mean.limit) == (0, math.inf, None, "class limit")
     assert one(source, "S=? [ 1 - n ]", max_classes=20).lower == -math.inf
     pace = one(source, "S=? [ count(come) ]", max_classes=20)
-    assert (pace.lower, pace.upper) == (0, 2)
+    assert pace.exact == 2  # the endless place has no influence on it
+    pace = one(source, "S=? [ count(come) - n ]", max_classes=20)
+    assert (pace.lower, pace.upper) == (-math.inf, 2)
 
 
 def test_a_peak_above_the_mean_rise_can_still_be_passed():

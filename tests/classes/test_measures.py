@@ -114,7 +114,7 @@ def test_an_endless_graph_gives_bounds():
     assert one(net, "T=? [ F n = 1 ]", max_classes=30).exact == Fraction(1, 2)
     late = one(net, "F<=1 n >= 5", max_classes=3)
     assert late.limit == "class limit" and late.lower <= 1 / 120 <= late.upper
-    assert not one(net, "S=? [ z = 1 ]", max_classes=30).known
+    assert not one(net, "S=? [ z = 1 & n > 0 ]", max_classes=30).known
     mean = one(net, "T=? [ F n = 50 ]", max_classes=30)
     assert 0 < mean.lower <= 25 and (mean.upper, mean.mean_time, mean.limit) == (math.inf, None, "class limit")
 

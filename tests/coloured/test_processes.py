@@ -173,7 +173,7 @@ def test_a_written_process_with_two_faces_and_its_net(tmp_path):
 
 def test_a_net_without_a_bound_is_refused(tmp_path):
     (source := tmp_path / "net.toml").write_text('[places.queue]\n[transitions.come]\nrate = 1\nto = "queue"')
-    with pytest.raises(UnsupportedError, match="limit of 20 modes; 'queue' has reached 20 tokens"):
+    with pytest.raises(UnsupportedError, match="the place 'queue' has no bound"):
         run(convert, source, tmp_path / "out.toml", "--to", "process", "--max-modes", 20)
     assert not (tmp_path / "out.toml").exists()
 

@@ -99,7 +99,7 @@ def test_all_faults_come_at_once():
     with pytest.raises(InputError) as caught:
         oris(
             PLACES,
-            timed("a", "immediate", {"weight": "sqrt(p)"}),
+            timed("a", "immediate", {"weight": "sin(p)"}),
             timed("b", "immediate", enabling="pp > 0"),
             timed("c", "immediate", update="p"),
             timed("d", "immediate", reset="p"),
@@ -110,7 +110,7 @@ def test_all_faults_come_at_once():
             '<arc from="up" to="nowhere"/>',
             '<joint uuid="j"/><arc from="up" to="j"/>',
         )
-    causes = ["'sqrt'", "did you mean 'p'", "place = expression", "cannot reset", "'weibull'", "a < b", "negative"]
+    causes = ["'sin'", "did you mean 'p'", "place = expression", "cannot reset", "'weibull'", "a < b", "negative"]
     causes += ["not stochastic", "'nowhere'", "one arc in and one out"]
     assert [(fault.file, fault.line) for fault in caught.value.faults] == [("net.xpn", n) for n in range(3, 13)]
     assert all(cause in fault.cause for cause, fault in zip(causes, caught.value.faults))

@@ -99,7 +99,7 @@ def test_file():
         ("1 / a > 1", "linear"),
         ("a > 1/0", "division by zero"),
         ("a > 9^9^9", "too large"),
-        ("a > sqrt(2)", "no exact rational value"),
+        ("a > sin(2)", "no exact rational value"),
         ("F[2,1] a>1", "ends before it starts"),
         ("F[-1,1] a>1", "negative"),
         ("F[0,b] a>1", "reads the place 'b'"),
@@ -216,5 +216,5 @@ def test_a_measure_of_several_lines_is_named_in_full():
 
 @pytest.mark.parametrize("text", ["S=? [ a > 1 ]", "T=? [ F a > 1 ]", "F a > 1", "fires(fail)", "duration(fail) > 1"])
 def test_measures_are_read_only_on_request(text):
-    with pytest.raises(InputError, match="unexpected|needs a time bound|needs a window"):
+    with pytest.raises(InputError, match="unexpected|only classes takes|needs a window"):
         read(text)

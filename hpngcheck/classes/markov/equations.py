@@ -148,6 +148,8 @@ class Equations:
 
 def at_start(chain: Chain, values: Floats, errors: Floats) -> tuple[float, float]:
     at, noise = np.flatnonzero(chain.start), 2 * chain.rounding + 4 * EPSILON
+    if not errors[at].any() and not np.ptp(values[at]):
+        return float(values[at[0]]), float(values[at[0]])
     mean = math.fsum(chain.start[at] * values[at])
     error = math.fsum(chain.start[at] * (errors[at] + noise * np.abs(values[at]))) * (1 + noise)
     return (mean - error, mean + error) if math.isfinite(mean + error) else (-math.inf, math.inf)

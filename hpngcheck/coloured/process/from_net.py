@@ -8,11 +8,15 @@ from hpngcheck.coloured.process.model import Colour, Measure, Mode, Observable, 
 from hpngcheck.coloured.process.rounds import Effort
 from hpngcheck.errors import Fault, UnsupportedError
 from hpngcheck.expressions.algebra import Names, substituted
-from hpngcheck.expressions.tree import Expression
+from hpngcheck.expressions.tree import Expression, names_in
 from hpngcheck.rationals import ZERO
 
 MAX_MODES = 1000
 _WORK_PER_MODE = 300
+
+
+class Unbounded(UnsupportedError):
+    """No limit is high enough."""
 
 
 def to_process(net: ColouredNet, max_modes: int = MAX_MODES, max_work: int | None = None) -> Process:
@@ -27,6 +31,14 @@ class _Graph:
         self._always = names.fresh("always")
         self._ids: dict[tuple[int, ...], str] = {}
         self._found: list[tuple[int, ...]] = []
+        self._parents: dict[tuple[int, ...], tuple[int, ...] | None] = {}
+        self._current: tuple[int, ...] | None = None
+        arcs = ((t, arc) for t in net.transitions for arc in t.inputs)
+        self._sensed = {
+            arc.place for t, arc in arcs if arc.kind == "inhibitor" or not names_in(t.trigger) and t.kind != "delay"
+        }
+        """The places in which more tokens may keep something from firing."""
+        self._sensed.update(*(names_in(t.trigger) for t in net.transitions))
 
         @cache
         def variables(place: int, rank: int) -> tuple[str, ...]:
@@ -51,9 +63,24 @@ class _Graph:
                 most, place = max(zip(tokens, (place.id for place in self._net.places)))
                 hint = f"; '{place}' has reached {most} tokens and may have no bound" if most > 1 else ""
                 raise UnsupportedError(f"the net has more than the limit of {self._max_modes} modes{hint}")
+            self._parents[tokens] = self._current
+            self._check_growth(tokens)
             self._ids[tokens] = f"m{len(self._ids) + 1}"
             self._found.append(tokens)
         return self._ids[tokens]
+
+    def _check_growth(self, tokens: tuple[int, ...]) -> None:
+        """Firings that only add tokens can be repeated for ever (Karp and Miller, 1969)."""
+        earlier = self._parents[tokens]
+        while earlier is not None:
+            changed = [
+                (place.id, now > then) for place, now, then in zip(self._net.places, tokens, earlier) if now != then
+            ]
+            if all(grown and name not in self._sensed for name, grown in changed):
+                raise Unbounded(
+                    f"the place '{changed[0][0]}' has no bound, so the process would have modes without end"
+                )
+            earlier = self._parents[earlier]
 
     def _measure(self, outcomes: Outcomes) -> Measure:
         targets = tuple(
@@ -65,7 +92,7 @@ class _Graph:
         return Measure(targets, self._jumps.draws_for(outcomes))
 
     def _mode(self, tokens: tuple[int, ...]) -> Mode:
-        name = self._ids[tokens]
+        name, self._current = self._ids[tokens], tokens
         shows = tuple(
             tuple(self._variables(place, rank) for rank in range(count)) for place, count in enumerate(tokens)
         )

@@ -12,11 +12,12 @@ from hpngcheck.logic.colours import QUANTIFIERS
 from hpngcheck.logic.formula import SIGNS, Relation
 from hpngcheck.simulation.arrays import Flags, Floats, Signs
 from hpngcheck.simulation.coloured.motion import Curve, band_of, sign
-from hpngcheck.simulation.coloured.slots import Vectors
+from hpngcheck.simulation.coloured.slots import Vectors, vacant
 from hpngcheck.simulation.coloured.thresholds import Thresholds
 from hpngcheck.simulation.equations.doubts import PLAIN_MARGIN, degree
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_FEW = 8
 Presence = Callable[[Floats], Flags]
 Truth = Callable[[Any, Floats, Floats], Any]
 """Takes the signs of the moving comparisons, the moving rows and the fixed rows. Gives a row for each vector."""
@@ -44,6 +45,7 @@ class _Comparison(NamedTuple):
     present: Presence
     text: str | None
     """None where it need not have a value, as in a branch that is not taken."""
+    needed: int
 
 
 class Comparisons:
@@ -100,7 +102,7 @@ class Comparisons:
 
         if vectors.moves(condition):
             rows = slice(self.size, self.size + vectors.size)
-            self._all.append(_Comparison(rows, left, right, defined, written(condition)))
+            self._all.append(_Comparison(rows, left, right, defined, written(condition), vectors.needed))
             self.size += vectors.size
             self.thresholds.add(operands[0], operands[1], vectors.size)
             if max(degree(side, vectors.moves) for side in operands) > PLAIN_MARGIN:
@@ -128,16 +130,20 @@ class Comparisons:
 
         return quantified
 
+    def _occupied(self, fixed: Floats) -> list[_Comparison]:
+        empty = vacant(fixed) if len(self._all) > _FEW else 0
+        return [each for each in self._all if not each.needed & empty]
+
     def sides(self, time: Floats, moving: Floats, fixed: Floats) -> tuple[Floats, Floats]:
-        left, right = np.empty((2, self.size, len(time)))
-        for each in self._all:
+        left, right = np.ones((self.size, len(time))), np.zeros((self.size, len(time)))
+        for each in self._occupied(fixed):
             left[each.rows], right[each.rows] = each.left(time, moving, fixed), each.right(time, moving, fixed)
         return left, right
 
     def present(self, fixed: Floats, gaps: Floats, time: Floats) -> Flags:
         """Which rows matter in each run. Those must have a value."""
-        present = np.empty(gaps.shape, bool)
-        for each in self._all:
+        present = np.zeros(gaps.shape, bool)
+        for each in self._occupied(fixed):
             present[each.rows] = each.present(fixed)
             if each.text is None:
                 present[each.rows] &= ~np.isnan(gaps[each.rows])

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from hpngcheck.simulation.arrays import Flags, Floats
 from hpngcheck.simulation.coloured.conditions import Truth
 from hpngcheck.simulation.coloured.motion import HAZARD, Equations
 from hpngcheck.simulation.coloured.program import LEAST_RATE, Program, checked
-from hpngcheck.simulation.coloured.slots import MOVING, Layout, Vectors, is_zero
+from hpngcheck.simulation.coloured.slots import MOVING, Layout, Vectors, is_zero, vacant
 from hpngcheck.simulation.equations.bends import Shakes, Term
 from hpngcheck.simulation.equations.doubts import PLAIN_MARGIN, PLAIN_SLOPE, degree
 
@@ -40,6 +41,7 @@ class Inputs:
         read = [(arc, place) for arc, place in arcs if arc.kind != "inhibitor"]
         coloured = [(arc, place) for arc, place in read if layout.slots[place]]
         self.vectors = Vectors(layout, [(f"{arc.name}.", place) for arc, place in coloured])
+        self.needed = sum({1 << place for _, place in read})
         self._inhibitors = [place for arc, place in arcs if arc.kind == "inhibitor"]
         self._plain = Counter(place for _, place in read if not layout.slots[place])
         self.takes = [
@@ -149,8 +151,9 @@ class NetProgram(Program):
 
     def _slope(self, time: Floats, moving: Floats, fixed: Floats) -> Floats:
         slope = np.zeros((self.layout.heights[MOVING], len(time)))
+        empty = vacant(fixed)
         for place, slots, terms in self._flows:
-            if (present := fixed[place] > slots).any():
+            if not empty >> place & 1 and (present := fixed[place] > slots).any():
                 # Multiplying is several times as fast as choosing, but leaves a nan where an empty slot has one.
                 factor = present.astype(float)
                 for rows, flow in terms:
@@ -173,8 +176,15 @@ class NetProgram(Program):
     def rates(self, varying: bool, time: Floats, moving: Floats, fixed: Floats) -> Floats:
         """A row for each vector of each of the transitions."""
         delays = self.varying if varying else self.steady
-        rows = [_checked(inputs, _rates(inputs, rate, time, moving, fixed), time) for inputs, rate in delays]
-        return np.vstack([np.empty((0, len(time))), *rows])
+        starts, empty = [0, *accumulate(inputs.vectors.size for inputs, _ in delays)], vacant(fixed)
+        rows = np.zeros((starts[-1], len(time)))
+        for (inputs, rate), start, end in zip(delays, starts, starts[1:]):
+            if not inputs.needed & empty:
+                rows[start:end] = _rates(inputs, rate, time, moving, fixed)
+        if not (np.isfinite(rows).all() and rows.min(initial=0) >= 0):
+            for (inputs, _), start, end in zip(delays, starts, starts[1:]):
+                rows[start:end] = _checked(inputs, rows[start:end], time)
+        return rows
 
     def noisy(self, fixed: Floats) -> Flags:
         return np.asarray((fixed[self._noisy_places] > 0).any(axis=0))

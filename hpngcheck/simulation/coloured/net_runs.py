@@ -13,7 +13,7 @@ from hpngcheck.simulation.coloured.firing import Firing, Product, Values, consum
 from hpngcheck.simulation.coloured.motion import Bearings
 from hpngcheck.simulation.coloured.net_program import MAX_NUMBERS, Inputs, NetProgram, NetPrograms
 from hpngcheck.simulation.coloured.runs import MAX_ROUNDS, ColouredRuns
-from hpngcheck.simulation.coloured.slots import FIXED, Layout
+from hpngcheck.simulation.coloured.slots import FIXED, Layout, vacant
 from hpngcheck.simulation.equations.diffusion import Stepping
 from hpngcheck.simulation.runs import Task
 from hpngcheck.simulation.scouts import Scouts
@@ -57,7 +57,8 @@ class NetRuns(ColouredRuns[NetProgram]):
         for _ in range(MAX_ROUNDS):
             program, everyone = self.program, len(runs) == len(self.time)
             time, moving, fixed = (p if everyone else p.take(runs, axis=-1) for p in (self.time, *self._arrays))
-            enabled = [(inputs, inputs.ready(fixed)) for inputs in program.immediate]
+            empty = vacant(fixed)
+            enabled = [(inputs, inputs.ready(fixed)) for inputs in program.immediate if not inputs.needed & empty]
             free = np.ones(len(runs), bool)
             for _, flags in enabled:
                 free &= ~flags.any(axis=0)
@@ -68,7 +69,7 @@ class NetRuns(ColouredRuns[NetProgram]):
                 if bearings.shaken.any():
                     views.append(np.where(bearings.shaken, -bearings.after, bearings.after))
                 for inputs, truth in program.guards:
-                    if (ready := inputs.ready(fixed) & free).any():
+                    if not inputs.needed & empty and (ready := inputs.ready(fixed) & free).any():
                         holds = [ready & truth(signs, moving, fixed) for signs in views]
                         enabled.append((inputs, np.logical_or.reduce(holds)))
             if not (enabled := [(inputs, flags) for inputs, flags in enabled if flags.any()]):
@@ -133,9 +134,7 @@ class NetRuns(ColouredRuns[NetProgram]):
 
 def _delayed(delays: Sequence[tuple[Inputs, Function]], rows: Indices) -> list[Firing]:
     """`rows` counts through the vectors of all the delay transitions."""
-    firings, first = [], 0
-    for inputs, _ in delays:
-        if (runs := np.flatnonzero((first <= rows) & (rows < first + inputs.vectors.size))).size:
-            firings.append(Firing(inputs, runs, rows[runs] - first))
-        first += inputs.vectors.size
-    return firings
+    starts = np.cumsum([0, *(inputs.vectors.size for inputs, _ in delays)])
+    owners = np.searchsorted(starts, rows, "right") - 1
+    found = ((i, np.flatnonzero(owners == i)) for i in np.unique(owners[owners >= 0]).tolist())
+    return [Firing(delays[i][0], runs, rows[runs] - starts[i]) for i, runs in found]

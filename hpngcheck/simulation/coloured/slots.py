@@ -30,6 +30,11 @@ def _moves(place: ColouredPlace, index: int) -> bool:
     return not all(is_zero(terms[index]) for terms in (place.flow, *place.noise) if terms)
 
 
+def vacant(fixed: Floats) -> int:
+    """The bit set of the places that are empty in all runs. In a large net, most work can be skipped for them."""
+    return ~int.from_bytes(np.packbits(fixed.any(axis=1), bitorder="little").tobytes(), "little")
+
+
 class Layout:
     """The state is two arrays with a column for each run. The first has the components that flow or have noise.
     The second has the number of tokens in each place, and then the other components. An empty slot holds zeros."""
@@ -70,6 +75,7 @@ class Vectors:
     def __init__(self, layout: Layout, chosen: Sequence[tuple[str, int]], distinct: bool = True) -> None:
         self.layout, self.chosen = layout, tuple(chosen)
         places = self.places = [place for _, place in chosen]
+        self.needed = sum({1 << place for place in places})
         if prod(layout.slots[place] for place in places) > MAX_VECTORS:
             names = ", ".join(layout.net.places[place].id for place in places)
             raise EvolutionError(f"the tokens of {names} can be combined in more than {MAX_VECTORS} ways")

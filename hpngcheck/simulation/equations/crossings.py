@@ -1,7 +1,7 @@
 """Finds where functions on [0, 1] first turn negative, also if they come back. A column is a run."""
 
 from collections.abc import Callable
-from math import ceil, comb, log2
+from math import comb
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,8 @@ NODES = np.linspace(0, 1, 5)
 
 _TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 _TO_BERNSTEIN = np.array([[comb(i, k) / comb(4, k) for k in range(5)] for i in range(5)]) @ _TO_POWERS
-_BITS = 50
+_BITS, _CELLS = 50, 100_000
+_AROUND = np.array([-(2.0**-43), 2.0**-43])
 
 
 def first_negative(values: Floats, evaluate: Callable[[NDArray[np.intp], Floats], Floats]) -> Floats:
@@ -55,14 +56,22 @@ def _turning_points(powers: Floats) -> Floats:
     return high
 
 
-def narrow(negative: Callable[[Floats], NDArray[np.bool_]], high: Floats) -> Floats:
-    """The first point in (0, high] that is `negative`, to rounding. Few runs try many points in each round."""
-    points = int(np.clip(1024 // len(high), 1, 63))
-    grid, runs = np.linspace(0, 1, points + 2)[1:-1, None], np.arange(len(high))
-    low = np.zeros_like(high)
-    for _ in range(ceil(_BITS / log2(points + 1))):
-        inner = low + grid * (high - low)
-        first = np.vstack([negative(inner), np.ones(len(high), bool)]).argmax(axis=0)
+def narrow(functions: Callable[[Floats], Floats], high: Floats) -> Floats:
+    """The first point in (0, high] at which one is negative, to rounding. Few runs try many points in each round.
+
+    The first round looks around where a straight line would cross, which often leaves little to do.
+    """
+    first, last = functions(np.array([0 * high, high])).transpose(1, 0, 2)
+    shares = np.where((last < 0) & (first >= 0), first / (first - last), 1)
+    guess = np.nan_to_num(shares, nan=1).min(axis=0, initial=1)
+    points, runs = int(np.clip(min(1024, _CELLS // (1 + len(first))) // len(high), 1, 63)), np.arange(len(high))
+    grid, low, enough = np.linspace(0, 1, points + 2)[1:-1, None], np.zeros_like(high), high * 2.0**-_BITS
+    inner = np.clip(guess + _AROUND[:, None], 2.0**-_BITS, 1) * high
+    for _ in range(_BITS + 1):
+        negative = np.vstack([(functions(inner) < 0).any(axis=0), np.ones(len(high), bool)]).argmax(axis=0)
         ends = np.vstack([low, inner, high])
-        low, high = ends[first, runs], ends[first + 1, runs]
+        low, high = ends[negative, runs], ends[negative + 1, runs]
+        if (high - low <= enough).all():
+            break
+        inner = low + grid * (high - low)
     return high

@@ -297,7 +297,9 @@ def _located(steps: _Steps, noise: Noise, margins: Field, random: np.random.Gene
     earlier = negative(steps, smooth, part[None])[0]
     if (chosen := np.flatnonzero(earlier)).size:
         some = _Steps(*(each.take(chosen, axis=-1) for each in steps))  # type: ignore[arg-type]
-        part[chosen] = narrow(lambda inner: negative(some, smooth[:, chosen], inner), part[chosen])
+        part[chosen] = narrow(
+            lambda inner: np.where(negative(some, smooth[:, chosen], inner), -0.5, 0.5)[None], part[chosen]
+        )
     time, state = steps.time + part * steps.size, steps.at(part[None])[:, 0]
     shakes = noise(steps.held_time, steps.held_state, steps.parameters)
     wander = random.standard_normal((len(shakes), len(part))) * np.sqrt(part * (1 - part) * steps.size)

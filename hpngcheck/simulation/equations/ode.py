@@ -198,7 +198,7 @@ def integrate(
     if brackets:
         numbers, ends, pieces = zip(*brackets)
         runs, steps = np.concatenate(numbers), _Steps(*(np.concatenate(part, axis=-1) for part in zip(*pieces)))
-        part = narrow(lambda part: np.asarray((steps.margins(margins, part) < 0).any(axis=0)), np.concatenate(ends))
+        part = narrow(lambda part: steps.margins(margins, part), np.concatenate(ends))
         stop.elapsed[runs] += part * steps.size
         stop.state[:, runs] = steps.at(part[None])[:, 0]
         if heights:
