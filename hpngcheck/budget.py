@@ -22,7 +22,6 @@ _GLANCE, _FIRST_GLANCE = 0.02, 1.0
 """Seconds between two looks at the memory, and before the first if the user has set no limit."""
 _RESERVE, _MODEST = 0.1, 300e6
 """Without a limit, this part of the machine stays free, unless the job holds too few bytes to be the cause."""
-_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
 class BudgetSpentError(UnsupportedError):
@@ -103,12 +102,22 @@ def _memory_is_short(limit: int | None) -> bool:
         return False
     machine = psutil.virtual_memory()
     # A large machine that others have filled still has room for a job that is small beside what is left.
-    return machine.available < min(used, _RESERVE * machine.total) or used > (1 - 2 * _RESERVE) * _container_limit()
+    return machine.available < min(used, _RESERVE * machine.total) or used > (1 - 2 * _RESERVE) * container_limit()
 
 
 @cache
-def _container_limit() -> float:
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError), open(path, encoding="ascii") as file:
-            return int(file.read())
-    return float("inf")
+def container_limit(root: str = "/") -> float:
+    """The least limit on memory of this process's cgroups and of their parents, in either version."""
+    from pathlib import Path
+
+    groups, least = ["0::/", "1:memory:/"], math.inf
+    with suppress(OSError, ValueError):
+        groups += Path(root, "proc/self/cgroup").read_text("utf-8").splitlines()
+    for line in groups:
+        controllers, _, group = line.partition(":")[2].partition(":")
+        if not controllers or "memory" in controllers.split(","):
+            mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+            for folder in (own := Path(group.lstrip("/")), *own.parents):
+                with suppress(OSError, ValueError):  # "max" is no limit
+                    least = min(least, int(Path(root, "sys/fs/cgroup", mount, folder, name).read_text("ascii")))
+    return least
