@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hpngcheck.formats.models import load, save
     from hpngcheck.net.model import Net
     from hpngcheck.report.class_graph import class_graph, duration
+    from hpngcheck.report.notebook import explain, inspect, plot, trace, write_report
 
 __all__ = [
     "ColouredModel",
@@ -32,13 +33,18 @@ __all__ = [
     "__version__",
     "class_graph",
     "duration",
+    "explain",
+    "inspect",
     "load",
     "measure",
+    "plot",
     "run",
     "save",
     "simulate",
     "solve",
+    "trace",
     "verify",
+    "write_report",
 ]
 
 # Loaded on first use, so that each command pays only for what it needs.
@@ -51,13 +57,18 @@ _HOMES = {
     "Results": "experiments.results",
     "class_graph": "report.class_graph",
     "duration": "report.class_graph",
+    "explain": "report.notebook",
+    "inspect": "report.notebook",
     "load": "formats.models",
     "measure": "experiments.library",
+    "plot": "report.notebook",
     "run": "experiments.running",
     "save": "formats.models",
     "simulate": "experiments.library",
     "solve": "experiments.library",
+    "trace": "report.notebook",
     "verify": "experiments.library",
+    "write_report": "report.notebook",
 }
 
 if not TYPE_CHECKING:

@@ -104,6 +104,13 @@ def check_parameters(options: type[Declared]) -> list[click.Parameter]:
     return [*_PARAMETERS, *flags(options)]
 
 
+def check_order(model: str, properties: str | None) -> None:
+    if model.lower().endswith(".stl") or (is_file_name(model) and str(properties).lower().endswith(".xml")):
+        raise InputError(f"'{model}' is a property file, but the model comes first: MODEL [PROPERTIES]")
+    if properties is not None and set(properties) & set("<>=[") and not Path(properties[:200]).exists():
+        raise InputError(f"there is no file '{properties}'; a property given inline needs -p before it")
+
+
 def read_queries(
     options: Options,
     model: str,
@@ -114,10 +121,7 @@ def read_queries(
     counts: Sequence[str] = (),
     sought: Range | None = None,
 ) -> list[Query]:
-    if model.lower().endswith(".stl") or (is_file_name(model) and str(properties).lower().endswith(".xml")):
-        raise InputError(f"'{model}' is a property file, but the model comes first: MODEL [PROPERTIES]")
-    if properties is not None and set(properties) & set("<>=[") and not Path(properties[:200]).exists():
-        raise InputError(f"there is no file '{properties}'; a property given inline needs -p before it")
+    check_order(model, properties)
     loaded = load_for(model, options.takes_colours)
     if properties is None and not inline and not counts:
         raise InputError("there is no property to check: give a property file after the model, or -p TEXT")

@@ -3,12 +3,13 @@
 import click
 
 from hpngcheck.cli.console import say
-from hpngcheck.cli.single_net import is_coloured, read_net, set_option, single_values
+from hpngcheck.cli.single_net import set_option, single_values
 from hpngcheck.errors import InputError
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS
 from hpngcheck.formats.models import load
-from hpngcheck.report.inspection import inspection_document, inspection_text
-from hpngcheck.structure.mistakes import Mistake, mistakes_in
+from hpngcheck.report.inspecting import inspection
+from hpngcheck.report.inspection import inspection_document
+from hpngcheck.structure.mistakes import Mistake
 
 
 @click.command("inspect")
@@ -26,27 +27,11 @@ def command(model: str, settings: tuple[str, ...], as_json: bool) -> int:
     Exit status: 0 no mistakes or only warnings, 2 an error.
     """
     try:
-        if is_coloured(model):
-            return _inspect_coloured(model, settings, as_json)
-        net = read_net(model, settings)
+        chosen = single_values(settings)
+        text, faulty = inspection(load(model), chosen, as_json)
     except InputError as error:
         if as_json:
             say(inspection_document(None, [Mistake("error", "reading", fault) for fault in error.faults]))
         raise
-    mistakes = mistakes_in(net)
-    say((inspection_document if as_json else inspection_text)(net, mistakes))
-    return BAD_INPUT if any(mistake.severity == "error" for mistake in mistakes) else HOLDS
-
-
-def _inspect_coloured(path: str, settings: tuple[str, ...], as_json: bool) -> int:
-    from hpngcheck.formats.coloured.process_reader import ProcessModel
-    from hpngcheck.formats.coloured.reader import ColouredModel
-    from hpngcheck.report.coloured_inspection import coloured_summary
-    from hpngcheck.report.process_inspection import process_summary
-
-    model, chosen = load(path), single_values(settings)
-    if isinstance(model, ColouredModel):
-        say(coloured_summary(model, chosen, as_json))
-    elif isinstance(model, ProcessModel):
-        say(process_summary(model.expand(chosen), model.values(chosen), as_json))
-    return HOLDS
+    say(text)
+    return BAD_INPUT if faulty else HOLDS

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import click
 
-from hpngcheck.errors import InputError
 from hpngcheck.formats.models import is_hybrid, load_net, toml_kind
 from hpngcheck.formats.settings import apply_settings
 from hpngcheck.formats.text import read_text
 from hpngcheck.net.model import Net
-from hpngcheck.options.sweeps import Value, assignments, expand
+from hpngcheck.options.sweeps import Value, assignments, single
 
 set_option = click.option(
     "--set",
@@ -34,9 +33,4 @@ def is_coloured(model: str) -> bool:
 
 
 def single_values(settings: Sequence[str]) -> dict[str, Value]:
-    chosen = {}
-    for name, text in assignments(settings).items():
-        chosen[name], *others = expand(f"--set {name}", text)
-        if others:
-            raise InputError(f"--set {name}: this command takes one value, not a list or a range")
-    return chosen
+    return single(assignments(settings), "this command takes one value, not a list or a range")

@@ -22,7 +22,7 @@ from hpngcheck.strategy import UNFOLLOWABLE
 
 @click.command("verify", params=check_parameters(VerifyOptions))
 @output_options
-@click.option("--explain", is_flag=True, help="Show the likeliest ways to satisfy and violate, or the strategy.")
+@click.option("--explain", is_flag=True, help="Show the likeliest ways or failures behind it, or the strategy.")
 @file_option("--strategy", "Write the strategy of the one minimum or maximum, for simulate --follow.")
 @file_option("--satisfaction-set", "Write the delays that satisfy each property, as exact polytopes in JSON.")
 @file_option("--diagram", "Write the regions of the Stochastic Time Diagram, as exact polytopes in JSON.")
@@ -56,17 +56,22 @@ def command(
     with _pointing_to(simulation), interruptible(budget), ProgressBar(budget) as bar:
         queries = read_queries(options, model, properties, inline, at, settings)
         _check_files(files, queries, options)
-        if explain or files.keys() & {"satisfaction_set", "diagram"}:
+        if files.keys() & {"satisfaction_set", "diagram"}:
             from hpngcheck.report.witness import Witness, diagrams
 
-            witness = Witness(explain, "satisfaction_set" in files)
+            witness = Witness()
         if witness or options.cross_check:
             from hpngcheck.verification.verifier import CROSS_CHECK_RUNS, Verifier
 
             verifier = Verifier(options, len(queries) > 1, witness.keep if witness else None)
         results = answer(queries, budget, bar.watch, verifier)
-    extras = witness.explanation_fields(results) if witness and explain else ()
-    status = show(results, options.tolerance, as_json, extras)
+    if explain:
+        from hpngcheck.report.explaining import Explanations
+
+        explanations = Explanations(results)
+    status = show(results, options.tolerance, as_json, explanations.fields() if explain else ())
+    for text in filter(None, explanations.texts() if explain and not as_json else ()):
+        say(f"\n{text}")
     if verifier and verifier.agreed:
         runs = f"{CROSS_CHECK_RUNS} runs each (seed {verifier.simulator.seed})"
         complain("note", f"{verifier.agreed} of {len(results)} results agree with {runs}")
@@ -74,8 +79,6 @@ def command(
         _save_strategy(files["strategy"], results)
     if witness is None:
         return status
-    for text in () if as_json else witness.explanation_text(results):
-        say(text)
     if "satisfaction_set" in files:
         write_file(files["satisfaction_set"], witness.satisfaction_sets(results))
     if "diagram" in files:

@@ -11,6 +11,9 @@ from hpngcheck.estimate import Estimate
 from hpngcheck.logic.formula import TRUE, And, Formula, Not, Relation, Until, lookahead, places_in, temporal_depth
 from hpngcheck.logic.quantities import Duration, First, Quantity, Sum, comparisons_in
 
+COPY = re.compile(r"^(\w+)_(\d+)\.")
+"""Starts the name of a node in a copy of an agent."""
+
 
 @dataclass(frozen=True)
 class Probability:
@@ -116,7 +119,7 @@ def copies_of(name: str, known: Collection[str]) -> tuple[str, ...]:
     """A name as a model writes it stands for all its copies, such as `agent.t` for `agent_1.t.place`."""
     if name in known:
         return (name,)
-    spellings = ((t, s) for t in known for s in (t, re.sub(r"^(\w+)_\d+\.", r"\1.", t)))
+    spellings = ((t, s) for t in known for s in (t, COPY.sub(r"\1.", t)))
     return tuple(dict.fromkeys(t for t, s in spellings if f"{s}.".startswith(f"{name}.")))
 
 

@@ -27,6 +27,17 @@ def expand(option: str, given: Values) -> list[Value]:
     return list(dict.fromkeys(values))
 
 
+def single(
+    settings: Mapping[str, Values], why: str = "this takes one value, not a list or a range"
+) -> dict[str, Value]:
+    chosen = {}
+    for name, given in settings.items():
+        chosen[name], *others = expand(f"--set {name}", given)
+        if others:
+            raise InputError(f"--set {name}: {why}")
+    return chosen
+
+
 def levels(option: str, given: Values) -> tuple[float, ...]:
     return tuple(sorted({float(number(option, level)) for level in expand(option, given)}))
 

@@ -1,5 +1,6 @@
 """An explanation in words, as plain text and as JSON."""
 
+import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -9,10 +10,10 @@ from hpngcheck.digits import claim_text, fraction_text
 from hpngcheck.geometry.affine import Row
 from hpngcheck.net.profiles import CHANGES
 from hpngcheck.rationals import spell
-from hpngcheck.verification.explanation import Explanation, Step, Way
+from hpngcheck.verification.explanation import Cause, Causes, Explanation, Step, Way
 
 SHOWN_CONDITIONS = 3
-_SHOWN_STEPS = 30
+_SHOWN_STEPS, _SHOWN_CAUSES = 30, 5
 
 
 def number(value: Fraction) -> str:
@@ -77,7 +78,33 @@ def sections(explanation: Explanation) -> Iterator[tuple[str, list[Way]]]:
             yield f"Ways to {verb} it" + (f" (the likeliest {len(ways)} of {count})" if count > len(ways) else ""), ways
 
 
+def _failures(cause: Cause) -> str:
+    parts = [f"{name} {({1: 'once', 2: 'twice'}).get(count, f'{count} times')}" for name, count in cause.failures]
+    return ", ".join(parts) or "no failure"
+
+
+def cause_lines(causes: Causes, valued: bool) -> Iterator[str]:
+    subject = (
+        "the expected value" if valued else f"the probability that it {'is violated' if causes.violated else 'holds'}"
+    )
+    subject = f"the distance from the usual value {causes.base:.6g}" if causes.base else subject
+    if not causes.groups:
+        yield f"No run was found that adds to {subject}"
+        return
+    yield f"Shares of {subject}, by the failures until then" + f" (from {causes.runs} runs)" * bool(causes.runs)
+    for cause in causes.groups[:_SHOWN_CAUSES]:
+        yield f"  {100 * cause.share:5.1f}% ± {math.ceil(1000 * cause.error) / 10:<4} {_failures(cause)}"
+        if cause.firings is not None:
+            events = _abridged([f"{name} at {time:.4g}" for time, name in cause.firings])
+            yield f"{'':16}typical: {', '.join([*events, f'settled at {cause.end:.4g}'])}"
+    if rest := causes.groups[_SHOWN_CAUSES:]:
+        yield f"  {100 * sum(cause.share for cause in rest):5.1f}%{'':8}{len(rest)} rarer combinations"
+
+
 def explanation_lines(explanation: Explanation) -> Iterator[str]:
+    if explanation.causes:
+        yield from cause_lines(explanation.causes, explanation.valued)
+        return
     if explanation.conditional:
         yield "These figures are not divided by the probability of the condition. A way that misses it violates."
     for heading, ways in sections(explanation):
@@ -102,7 +129,20 @@ def _abridged(parts: list[str]) -> list[str]:
 
 
 def explanation_document(explanation: Explanation) -> dict[str, Any]:
-    return {"satisfying": [*map(_way, explanation.satisfying)], "violating": [*map(_way, explanation.violating)]}
+    document: dict[str, Any] = {
+        "satisfying": [*map(_way, explanation.satisfying)],
+        "violating": [*map(_way, explanation.violating)],
+    }
+    if causes := explanation.causes:
+        groups = [*map(_cause, causes.groups)]
+        document["causes"] = {"violated": causes.violated, "base": causes.base, "runs": causes.runs, "groups": groups}
+    return document
+
+
+def _cause(cause: Cause) -> dict[str, Any]:
+    firings = [{"time": time, "fired": name} for time, name in cause.firings or ()]
+    run = None if cause.firings is None else {"firings": firings, "end": cause.end}
+    return {"failures": dict(cause.failures), "share": cause.share, "error": cause.error, "run": run}
 
 
 def _way(way: Way) -> dict[str, Any]:

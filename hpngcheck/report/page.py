@@ -12,16 +12,14 @@ from hpngcheck.coloured.model import ColouredNet
 from hpngcheck.errors import UnsupportedError
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED, VIOLATED, Result, Results
-from hpngcheck.formats.coloured.sketch import expanded_sketch
 from hpngcheck.logic.measures import Conditional, Payoff
 from hpngcheck.logic.questions import Model
 from hpngcheck.net.model import Net
 from hpngcheck.options.sweeps import spell_value
 from hpngcheck.report.findings import finding, number_of, title
 from hpngcheck.report.markup import Element, grid, html, note, picture, tag
-from hpngcheck.report.plots.coloured import coloured_figure, fits
 from hpngcheck.report.plots.curve import curve_figure, sweep_axes
-from hpngcheck.report.plots.net import net_figure
+from hpngcheck.report.plots.folding import flat_picture, hybrid_picture
 from hpngcheck.report.reasons import reasons, telling
 from hpngcheck.report.table import columns
 from hpngcheck.version import __version__
@@ -110,9 +108,9 @@ def _nets(answered: Sequence[tuple[Query, Result]]) -> Iterator[Part]:
 
 def _net_figure(net: Model) -> Figure:
     if isinstance(net, Net):
-        return net_figure(net)
-    if isinstance(net, ColouredNet) and fits(sketch := expanded_sketch(net)):
-        return coloured_figure({"": sketch})
+        return hybrid_picture(net)
+    if isinstance(net, ColouredNet) and (figure := flat_picture(net)):
+        return figure
     raise UnsupportedError("only a net of moderate size is drawn here; try hpngcheck plot net")
 
 

@@ -1,27 +1,23 @@
 """The part of a report that shows why results are what they are."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 from hpngcheck.budget import MEMORY_LIMIT, Budget, BudgetSpentError
-from hpngcheck.digits import bounds_text
 from hpngcheck.errors import UnsupportedError
-from hpngcheck.estimate import Goal
 from hpngcheck.experiments.queries import Query
 from hpngcheck.experiments.results import VIOLATED, Result
-from hpngcheck.logic.measures import is_value
-from hpngcheck.options.engines import VerifyOptions
-from hpngcheck.report.explanation import explanation_lines
+from hpngcheck.report.explaining import causes_of, evidence_of
+from hpngcheck.report.explanation import cause_lines, explanation_lines
 from hpngcheck.report.findings import number_of, title
-from hpngcheck.report.markup import Element, attempt, note, picture, preformatted, tag
+from hpngcheck.report.markup import Element, attempt, picture, preformatted, tag
 from hpngcheck.report.plots.satisfaction import satisfaction_figure
 from hpngcheck.report.strategy import strategy_lines
 from hpngcheck.verification.explanation import explain
-from hpngcheck.verification.verifier import Verifier
 
 SEARCH_SECONDS = 2
 STEP_SECONDS = 6
+SAMPLE_SECONDS = 30
 MAX_BRANCHES = 2000
 
 _T = TypeVar("_T")
@@ -50,32 +46,30 @@ def reasons(query: Query, result: Result) -> Element:
     if result.strategy:
         body = preformatted(list(strategy_lines(result.strategy)))
     else:
-        body = attempt("The explanation", lambda: tag("div", *_reasons(query)))
+        body = attempt("The explanation", lambda: tag("div", *_reasons(query, result)))
     return tag("details", tag("summary", title(result)), body, open="")
 
 
-def _reasons(query: Query) -> Iterator[Element]:
-    question = replace(query.question(), goal=Goal(query.options.tolerance))
-    evidence = Verifier(query.options.shared_as(VerifyOptions)).evidence(question, Budget(SEARCH_SECONDS))
-    if (size := len(evidence.satisfying) + len(evidence.violating) + len(evidence.unexplored)) > MAX_BRANCHES:
-        raise UnsupportedError(f"the search has {size} branches, too many for a report; try verify --explain")
+def _reasons(query: Query, result: Result) -> Iterator[Element]:
+    evidence = evidence_of(query, Budget(SEARCH_SECONDS))
+    size = len(evidence.satisfying) + len(evidence.violating) + len(evidence.unexplored)
     if query.property.name:
         yield tag("p", tag("code", query.property.text))
-    if evidence.estimate.limit:
-        bounds = bounds_text(evidence.estimate.lower, evidence.estimate.upper)
-        yield note(f"This rests on a search that was cut short at the bounds {bounds}. Likelier ways may be missing.")
-
-    if not is_value(question.measure):
+    if evidence.estimate.limit or size > MAX_BRANCHES:
+        causes = _in_time(causes_of, query, result, seconds=SAMPLE_SECONDS)
+        yield preformatted(cause_lines(causes, evidence.valued))
+        return
+    if not evidence.valued:
         yield picture(
             "The satisfaction set", lambda: _in_time(satisfaction_figure, evidence, query.property.name or "")
         )
     yield attempt("The explanation", lambda: preformatted(explanation_lines(_in_time(explain, evidence))))
 
 
-def _in_time(work: Callable[..., _T], *arguments: object) -> _T:
-    budget = Budget(STEP_SECONDS)
+def _in_time(work: Callable[..., _T], *arguments: object, seconds: float | None = None) -> _T:
+    budget = Budget(seconds := seconds or STEP_SECONDS)
     try:
         return work(*arguments, budget=budget)
     except BudgetSpentError:
-        cause = "too much memory" if budget.reason == MEMORY_LIMIT else f"more than {STEP_SECONDS} seconds"
+        cause = "too much memory" if budget.reason == MEMORY_LIMIT else f"more than {seconds} seconds"
         raise UnsupportedError(f"it takes {cause}") from None

@@ -7,6 +7,7 @@ from fractions import Fraction
 from hpngcheck.budget import Budget
 from hpngcheck.experiments.queries import Query
 from hpngcheck.logic.measures import reach
+from hpngcheck.logic.questions import Model
 from hpngcheck.net.model import Net, is_linear
 from hpngcheck.options.engines import SimulateOptions
 from hpngcheck.rationals import plain
@@ -32,15 +33,23 @@ def _rows(
     for group in groups.values():
         model, settings = group[0].model, group[0].parameters
         end = options.horizon or max(query.time + reach(query.property.measure) for query in group)
-        linear = isinstance(model, Net) and is_linear(model)
-        steps = 1 if linear else _CURVED_STEPS
-        times = sorted({end * Fraction(step, steps) for step in range(steps + 1)})
-        paths = sample_paths(dynamics_of(model, options.conventions, options.step), times, seed, size, size, budget)
-        if paths.places != heading:  # constants can change which places a coloured net has
-            heading = paths.places
-            places = [f"place {name}" if name in ("run", "time") else name for name in paths.places]
-            yield [*(f"set {name}" for name in settings), "run", "time", *places]
-        point, split = list(map(plain, settings.values())), 1 + paths.continuous
-        for number, run in enumerate(paths.runs, 1):
-            for row in run.tolist():
-                yield [*point, number, *("" if math.isnan(x) else x for x in row[:split]), *map(int, row[split:])]
+        columns, rows = trace_table(model, options, end, seed, size, budget)
+        if columns != heading:  # constants can change which places a coloured net has
+            yield [*(f"set {name}" for name in settings), *(heading := columns)]
+        for row in rows:
+            yield [*map(plain, settings.values()), *("" if x is None else x for x in row)]
+
+
+def trace_table(
+    model: Model, options: SimulateOptions, end: Fraction, seed: int, size: int, budget: Budget
+) -> tuple[list[str], list[list[float | None]]]:
+    """The heading, and a row for each event. A colour is None while its place has no token."""
+    steps = 1 if isinstance(model, Net) and is_linear(model) else _CURVED_STEPS
+    times = sorted({end * Fraction(step, steps) for step in range(steps + 1)})
+    paths = sample_paths(dynamics_of(model, options.conventions, options.step), times, seed, size, size, budget)
+    places, split = [f"place {n}" if n in ("run", "time") else n for n in paths.places], 1 + paths.continuous
+    return ["run", "time", *places], [
+        [number, *(None if math.isnan(x) else x for x in row[:split]), *map(int, row[split:])]
+        for number, run in enumerate(paths.runs, 1)
+        for row in run.tolist()
+    ]

@@ -49,6 +49,29 @@ class Way(NamedTuple):
     """To an expected value: the probability times the mean value on this way."""
 
 
+Failures = tuple[tuple[str, int], ...]
+"""Transitions, each with its number of firings. The copies of an agent count together."""
+
+
+class Cause(NamedTuple):
+    failures: Failures
+    share: float
+    error: float
+    """Two standard errors of the share."""
+    firings: list[tuple[float, str]] | None = None
+    """Of the general transitions in a typical run, if one was sampled."""
+    end: float = 0.0
+
+
+class Causes(NamedTuple):
+    groups: list[Cause]
+    violated: bool
+    """Whether they are those of the violations."""
+    base: float
+    """A quantity counts by its distance from this usual value."""
+    runs: int
+
+
 class Explanation(NamedTuple):
     satisfying: list[Way]
     violating: list[Way]
@@ -58,6 +81,8 @@ class Explanation(NamedTuple):
     valued: bool = False
     """Whether the satisfying ways are those that add most to an expected value."""
     conditional: bool = False
+    causes: Causes | None = None
+    """Where the ways are too many for a few of them to say anything."""
 
 
 def explain(evidence: Evidence, count: int = 3, budget: Budget | None = None) -> Explanation:

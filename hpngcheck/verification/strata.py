@@ -64,6 +64,8 @@ class Division(NamedTuple):
     """Those that are decided, each with whether its mass is added to the base or taken from it."""
     decided: float
     """Roughly what they add."""
+    leaves: tuple[Branch, ...] = ()
+    """The branches of those cells."""
 
     @property
     def value(self) -> float:
@@ -142,6 +144,7 @@ class Strata:
         """The strata that take most of the effort are followed up to the next firing of a general transition."""
         order, left = np.argsort(-costs, kind="stable").tolist(), 0.95 * costs.sum()
         kept, branches, cells = list[Open](), list[Branch](), list[tuple[bool, Cell]]()
+        leaves = list(division.leaves)
         for index in order:
             part = division.strata[index]
             final = part.branch.curved or part.branch.entry.domain.dimension >= MAX_DELAYS
@@ -153,9 +156,10 @@ class Strata:
                 if branch.verdict is None:
                     branches.append(branch)
                 else:
+                    leaves.append(branch)
                     cells += gains_and_losses(branch, self.origin.base)
         decided = division.decided + self.measured(cells, 0.1 * (abs(self.value) or self._amount)).value
-        return Division(kept + self._piloted(branches), division.cells + cells, decided)
+        return Division(kept + self._piloted(branches), division.cells + cells, decided, tuple(leaves))
 
     def _descendants(self, root: Branch) -> Iterator[Branch]:
         queue = [root]

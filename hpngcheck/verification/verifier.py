@@ -19,6 +19,7 @@ from hpngcheck.structure.negative_delays import NegativeMass
 from hpngcheck.verification.combination import Combination
 from hpngcheck.verification.evidence import Evidence
 from hpngcheck.verification.explorer import Explorer
+from hpngcheck.verification.handover import Handover
 from hpngcheck.verification.quotient import Quotient
 from hpngcheck.verification.refinement import Refinement
 from hpngcheck.verification.search import Search
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 CROSS_CHECK_RUNS, FALSE_ALARM = 100_000, 1e-6
 _CHECKED_PART = 0.03
 _BRIEF_STEPS, _BRIEF_WORK = 20_000, 1e9
+_IN_VAIN = 0.04
+"""The part of these that is spent on a tree that no brief search could finish."""
 
 
 class Verifier:
@@ -92,7 +95,8 @@ class Verifier:
             keep=True,
         )
         if brief:
-            search.max_steps, search.max_work = _BRIEF_STEPS, _BRIEF_WORK
+            part = _IN_VAIN if Handover(lambda: checker, None, budget).vast else 1
+            search.max_steps, search.max_work = int(part * _BRIEF_STEPS), part * _BRIEF_WORK
         estimate = refinement.estimate(search)
         if isinstance(measure, Conditional) and not brief:
             estimate = self._searched(question, budget, progress)

@@ -97,7 +97,7 @@ def test_the_picture_and_the_explanation_heed_their_budget(model, monkeypatch):
 
 
 def test_a_picture_that_fails_leaves_a_note(model, monkeypatch):
-    monkeypatch.setattr(pages, "net_figure", lambda net: 1 / 0)
+    monkeypatch.setattr(pages, "hybrid_picture", lambda net: 1 / 0)
     monkeypatch.setattr(reasons, "MAX_BRANCHES", 1)
     text = html.fromstring(page(hpngcheck.verify(model, "up = 1", at=1), 1e-6)).text_content()
     assert "The net is left out: ZeroDivisionError" in text and "too many for a report" in text

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 
-from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, Polygon
 
 from hpngcheck.errors import InputError
 from hpngcheck.report.class_graph import Document, chance_text, marking_text
+from hpngcheck.report.plots.figure import Picture
 from hpngcheck.report.plots.layout import Box, lay_out
 from hpngcheck.report.plots.net import canvas
 from hpngcheck.report.plots.symbols import INK
@@ -17,7 +17,7 @@ _FONT, _LINE, _PAD, _HEAD = 8.5, 11.0, 6.0, 7.0
 _LETTER = 0.6 * _FONT
 
 
-def classes_figure(document: Document) -> Figure:
+def classes_figure(document: Document) -> Picture:
     """The initial class is shaded, and those not expanded are dashed."""
     nodes, edges = document["classes"], document["edges"]
     if len(nodes) > MAX_CLASSES:
@@ -53,5 +53,5 @@ def classes_figure(document: Document) -> Figure:
         (x, y), anchor = line[0], "left" if sides[0] > 0 else "right"
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
         axes.text(x + sides[0] * 5, y, label, ha=anchor, va="center", size=_FONT - 1.5, color="#1f5fa8", bbox=backing)
-    assert isinstance(axes.figure, Figure)
+    assert isinstance(axes.figure, Picture)
     return axes.figure

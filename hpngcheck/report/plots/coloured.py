@@ -5,11 +5,11 @@ from textwrap import wrap
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
-from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch, Patch, Polygon, Rectangle
 
 from hpngcheck.errors import InputError
 from hpngcheck.formats.coloured.sketch import Link, Mark, Sketch
+from hpngcheck.report.plots.figure import Picture
 from hpngcheck.report.plots.layout import Box, Layout, Point
 from hpngcheck.report.plots.nesting import Nesting
 from hpngcheck.report.plots.net import MAX_ELEMENTS, canvas
@@ -26,7 +26,7 @@ def fits(sketch: Sketch) -> bool:
     return len(sketch.marks) + len(sketch.links) <= MAX_ELEMENTS
 
 
-def coloured_figure(sketches: dict[str, Sketch]) -> Figure:
+def coloured_figure(sketches: dict[str, Sketch]) -> Picture:
     """One below the other, under their headings."""
     for sketch in sketches.values():
         if not fits(sketch):
@@ -41,7 +41,7 @@ def coloured_figure(sketches: dict[str, Sketch]) -> Figure:
             axes.text(0, top + heading / 2, title, size=_FONT + 2, weight="bold", color=INK)
         _draw(axes, sketch, nesting, top + heading)
         top += nesting.height + 1.5 * heading
-    assert isinstance(axes.figure, Figure)
+    assert isinstance(axes.figure, Picture)
     return axes.figure
 
 
@@ -88,7 +88,9 @@ def _draw(axes: Axes, sketch: Sketch, nesting: Nesting, top: float) -> None:
         for end, node, onward in (0, link.source, route), (-1, link.target, route[::-1]):
             x, y = onward[0]
             side = next((1 if other > x else -1 for other, _ in onward if abs(other - x) > 0.01), -1)
-            line[end] = (x + side * _reach(marks[node], y - nesting.centres[node][1]), y + top)
+            shut = marks[node].kind in _BOXES and x == nesting.centres[node][0]
+            reach = nesting.room[node].width / 2 if shut else _reach(marks[node], y - nesting.centres[node][1])
+            line[end] = (x + side * reach, y + top)
         patches += _draw_link(axes, link, line, side)
     axes.add_collection(PatchCollection(patches, match_original=True, zorder=3), autolim=False)
 

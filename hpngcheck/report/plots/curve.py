@@ -8,17 +8,17 @@ from fractions import Fraction
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.experiments.results import Result
 from hpngcheck.options.sweeps import Value, spell_value
-from hpngcheck.report.findings import noun, number_of
+from hpngcheck.report.findings import noun, number_of, title
 from hpngcheck.report.plots.drawing import caption, colour, legend
-from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.figure import Picture, new_figure
 
 CHECK_TIME = "check time"
-_DOT = 0.025
+_GAP = math.nan, math.nan, math.nan
+_DOT = 0.1
 """Bounds get a dot if they are no further apart than this part of the axis."""
 
 
@@ -32,11 +32,14 @@ def sweep_axes(results: Sequence[Result]) -> list[str]:
     return list(dict.fromkeys(key[0] for key in ranked if len(values[key]) > 1))
 
 
-def curve_figure(results: Sequence[Result], axis: str | None = None) -> Figure:
+def curve_figure(results: Sequence[Result], axis: str | None = None) -> Picture:
     """One line for each property and each combination of what else varies. `axis` is a parameter, or "time"."""
-    known = [result for result in results if number_of(result) is not None]
-    # Points of which nothing is known would flatten the others, so they show only if there is no curve without them.
-    results = known if sweep_axes(known) else [r for r in results if not r.error and r.upper - r.lower < math.inf]
+    # Points of which nothing is known would flatten the others, so they are crosses, unless that leaves no curve.
+    drawn = [result for result in results if number_of(result) is not None and result.upper - result.lower < math.inf]
+    drawn = drawn if sweep_axes(drawn) else [r for r in results if not r.error and r.upper - r.lower < math.inf]
+    if results and not drawn:
+        raise InputError(f"no point of the curve has a value: {_why(results[0])}")
+    shown = set(map(id, drawn))
     varied = sweep_axes(results)
     if not varied:
         raise InputError("a curve needs several values: give a range to --set, or to --at for a property without @")
@@ -60,15 +63,19 @@ def curve_figure(results: Sequence[Result], axis: str | None = None) -> Figure:
     plots, undotted = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], False
     for plot, (name, lines) in zip(plots, panels.items()):
         placed = {label: [(position[_point(r)[axis]], r) for r in line] for label, line in lines.items()}
-        undotted |= _panel(plot, name, placed, numeric, several)
+        undotted |= _panel(plot, name, placed, shown, numeric, several)
     if not numeric:
         plot.set_xticks(range(len(values)), [spell_value(value) for value in values], rotation=20, ha="right")
     plot.set(xlabel=axis)
-    width = max(result.upper - result.lower for result in results)
-    note = f"Bars show the bounds, at most {Context(prec=2, rounding=ROUND_CEILING).create_decimal(width):g} apart."
+    width = max(result.upper - result.lower for result in drawn)
+    apart = Context(prec=2, rounding=ROUND_CEILING).create_decimal(width)
+    note = f"{'Bands' if numeric else 'Bars'} show the bounds, at most {apart:g} apart."
     note += " Wide ones have no dot." * undotted
-    if all(result.guarantee == "exact" for result in results):
+    if all(result.guarantee == "exact" for result in drawn):
         note = "Every point is exact."
+    if missing := [result for result in results if id(result) not in shown]:
+        note += f" A cross marks a point with no value ({len(missing)} of {len(results)})."
+        figure.hints += (f"no value for {title(result)}: {_why(result)}" for result in missing)
     steady = [
         f"{name} = {spell_value(value)}"
         for name, value in _point(results[0]).items()
@@ -79,14 +86,18 @@ def curve_figure(results: Sequence[Result], axis: str | None = None) -> Figure:
     return figure
 
 
-def _panel(plot: Axes, name: str, lines: dict[str, list[tuple[float, Result]]], joined: bool, keyed: bool) -> bool:
+def _panel(
+    plot: Axes, name: str, lines: dict[str, list[tuple[float, Result]]], shown: set[int], joined: bool, keyed: bool
+) -> bool:
     """Results of one kind, each at its position. Says whether some bounds are too wide for a dot."""
-    results = [result for line in lines.values() for _, result in line]
-    bottom, top = min(0, *(result.lower for result in results)), max(0, *(result.upper for result in results))
+    results = [result for line in lines.values() for _, result in line if id(result) in shown]
+    bottom, top = min([0, *(result.lower for result in results)]), max([0, *(result.upper for result in results)])
     top = 1 if top == bottom or name == "probability" and top > 0.3 else 1.1 * top
     keys, widest = dict[str, Artist](), _DOT * (top - bottom)
     for i, (label, line) in enumerate(lines.items()):
-        rows = sorted((at, r.lower, r.upper, number_of(r) or 0.0) for at, r in line)
+        rows = sorted((at, r.lower, r.upper, number_of(r) or 0.0) if id(r) in shown else (at, *_GAP) for at, r in line)
+        if gaps := [at for at, result in line if id(result) not in shown]:
+            plot.plot(gaps, [0.03] * len(gaps), "x", color=colour(i), transform=plot.get_xaxis_transform())
         x, lower, upper, _ = zip(*rows)
         dots = [value if high - low <= widest else math.nan for _, low, high, value in rows]
         style, size = "-" if joined else "none", 3 if joined and len(rows) > 1 else 6
@@ -100,6 +111,10 @@ def _panel(plot: Axes, name: str, lines: dict[str, list[tuple[float, Result]]], 
     if keyed:
         legend(plot, keys)
     return any(result.upper - result.lower > widest for result in results)
+
+
+def _why(result: Result) -> str:
+    return (result.error or result.limit or "its bounds are too wide").partition("\n")[0]
 
 
 def _point(result: Result) -> dict[str, Value]:

@@ -5,18 +5,17 @@ from fractions import Fraction
 from math import inf
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from hpngcheck.classes.density import Density, rebased
 from hpngcheck.classes.ratio import ratio
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.integration.marginal import marginal, total
-from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.figure import Picture, new_figure
 
 _POINTS, _CELLS, _TAIL = 400, 110, 1e-3
 
 
-def density_figure(density: Density, names: Sequence[str], chosen: Sequence[str], title: str) -> Figure:
+def density_figure(density: Density, names: Sequence[str], chosen: Sequence[str], title: str) -> Picture:
     """The marginal of the `chosen` variables, or else of the first two."""
     if not names:
         raise InputError(f"{title} has no density to draw: its times are fixed, immediate or exponential")

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.artist import Artist
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hpngcheck.budget import Budget
@@ -20,7 +19,7 @@ from hpngcheck.geometry.affine import Affine
 from hpngcheck.rationals import ZERO
 from hpngcheck.report.plots.delays import Span, laws_of, quantile, support
 from hpngcheck.report.plots.drawing import caption, colour, draw_shape, legend
-from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.figure import Picture, new_figure
 from hpngcheck.report.plots.slices import Shape, Slice, choose_axes, held, outline, panels
 
 MAX_REGIONS = 1500
@@ -39,7 +38,7 @@ def diagram_figure(
     axes: Mapping[Delay, Span | None] | None = None,
     fixed: Mapping[Delay, Fraction] | None = None,
     budget: Budget | None = None,
-) -> Figure:
+) -> Picture:
     """Each region has the colour of the event with which it begins."""
     net, axes, fixed = diagram.structure.net, axes or {}, fixed or {}
     first = [DelaySet.of(r.location, r.polytope) for r in islice(diagram.regions(horizon), _SURVEYED)]
@@ -76,7 +75,8 @@ def diagram_figure(
     if any(part.chance < 1 for part in parts):
         notes.append("Hatched regions follow a random choice: they overlap, each as opaque as it is likely.")
     if not complete:
-        notes.append("Incomplete: a limit was reached, and white is unexplored. Try a smaller --horizon.")
+        notes.append("Incomplete: a limit was reached, and white is unexplored.")
+        figure.hints.append("the diagram is incomplete; try a smaller --horizon")
     caption(figure, "Stochastic Time Diagram" + (f" of {Path(net.file).name}" if net.file else ""), notes)
     return figure
 

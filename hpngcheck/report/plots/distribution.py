@@ -5,10 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.figure import Figure
 
 from hpngcheck.report.plots.drawing import caption, colour, legend
-from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.figure import Picture, new_figure
 from hpngcheck.simulation.arrays import Floats
 
 _POINTS = 400
@@ -28,7 +27,7 @@ def band(runs: int, confidence: float) -> float:
     return math.sqrt(math.log(2 / (1 - confidence)) / (2 * runs))
 
 
-def distribution_figure(samples: Mapping[str, Floats], title: str, confidence: float, seed: int) -> Figure:
+def distribution_figure(samples: Mapping[str, Floats], title: str, confidence: float, seed: int) -> Picture:
     """One line for each labelled sample."""
     figure = new_figure(6.4 if len(samples) == 1 else 8.4, 4.2)
     plot, keys = figure.subplots(), dict[str, Artist]()

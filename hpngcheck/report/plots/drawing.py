@@ -8,10 +8,11 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from shapely.geometry.polygon import orient
+
+from hpngcheck.report.plots.figure import Picture
 
 _LETTERS_PER_INCH, _MAX_LEGEND = 11, 20
 
@@ -25,12 +26,13 @@ def wrapped(text: str, width: int, lines: int = 2) -> str:
     return fill(text, width, max_lines=lines, placeholder=" …", break_on_hyphens=False)
 
 
-def caption(figure: Figure, title: str, notes: Iterable[str] = ()) -> None:
+def caption(figure: Picture, title: str, notes: Iterable[str] = ()) -> None:
     """The title above the picture, and under it what a reader must know to read it rightly."""
+    figure.heading, figure.notes = title, list(filter(None, notes))
     width = int(figure.get_figwidth() * _LETTERS_PER_INCH)
     figure.suptitle("\n".join(wrapped(line, width) for line in title.split("\n")), fontsize=11)
-    if text := " ".join(filter(None, notes)):
-        figure.supxlabel(wrapped(text, int(width * 1.25), 5), fontsize=8.5, color="0.3")
+    if text := " ".join(figure.notes):
+        figure.supxlabel(wrapped(text, int(width * 1.25), 12), fontsize=8.5, color="0.3")
 
 
 def legend(axes: Axes, entries: dict[str, Artist], title: str | None = None) -> None:

@@ -5,7 +5,6 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from hpngcheck.budget import Budget
 from hpngcheck.errors import InputError
@@ -15,7 +14,7 @@ from hpngcheck.logic.questions import Model
 from hpngcheck.net.conventions import Conventions
 from hpngcheck.net.model import Net
 from hpngcheck.report.plots.drawing import caption, colour, legend, wrapped
-from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.figure import Picture, new_figure
 from hpngcheck.report.plots.trace import MAX_PLACES, require_places
 from hpngcheck.simulation.arrays import Floats
 from hpngcheck.simulation.dynamics import dynamics_of
@@ -37,7 +36,7 @@ def _summary(values: Floats) -> list[float]:
 
 def ensemble_figure(
     net: Model, conventions: Conventions, horizon: Fraction, places: Sequence[str], seed: int, size: int
-) -> Figure:
+) -> Picture:
     times = [horizon * Fraction(step, _STEPS) for step in range(_STEPS + 1)]
     known = [place.id for place in net.places] if isinstance(net, Net) else vocabulary_of(net).names() - {TIME}
     require_places(known, places)
@@ -70,7 +69,8 @@ def ensemble_figure(
         plot.spines[["top", "right"]].set_visible(False)
     plots[-1].set(xlabel="time", xlim=(0, float(horizon)))
     figure.align_ylabels()
-    notes = [f"Shown are {len(shown)} of {len(paths.places)} places; --place chooses others."]
+    if not places and len(shown) < len(paths.places):
+        figure.hints.append(f"shown are {len(shown)} of {len(paths.places)} places; --place chooses others")
     title = f"{size} run{'s' * (size > 1)}" + (f" of {Path(net.file).name}" if net.file else "") + f", seed {seed}"
-    caption(figure, title, notes if not places and len(shown) < len(paths.places) else ())
+    caption(figure, title)
     return figure

@@ -15,19 +15,39 @@ _SETTINGS = {"svg.hashsalt": "hpngcheck", "svg.fonttype": "none", "pdf.fonttype"
 _DOTS_PER_INCH, _MAX_PIXELS = 130, 8000
 
 
-def new_figure(width: float, height: float) -> Figure:
+class Picture(Figure):
+    """`notes` stand under it, for its reader. `hints` are for whoever asked for it, and stay out of the image."""
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.heading, self.notes, self.hints = "", list[str](), list[str]()
+        self.complete = True
+        """Whether no limit has cut it short."""
+        self.to_scale = False
+        """Whether it is a drawing in points, with no axes."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
+def new_figure(width: float, height: float) -> Picture:
     """The size is in inches."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Picture(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 
 
-def render(figure: Figure, format: str) -> bytes:
-    """`format` is one of FORMATS. All text is shown as it is, since a `$` in a name is no formula."""
+def keep_text(figure: Figure) -> None:
+    """All text is shown as it is, since a `$` in a name is no formula."""
     for text in figure.findobj(Text):
         text.set_parse_math(False)
         text.set_usetex(False)
         text.set_text("".join(c if c.isprintable() or c == "\n" else " " for c in text.get_text()))
+
+
+def render(figure: Figure, format: str) -> bytes:
+    """`format` is one of FORMATS."""
+    keep_text(figure)
     dpi = min(_DOTS_PER_INCH, _MAX_PIXELS / max(figure.get_size_inches()))
     buffer = BytesIO()
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():

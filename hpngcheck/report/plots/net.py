@@ -2,13 +2,12 @@
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
-from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Polygon
 
 from hpngcheck.errors import InputError
 from hpngcheck.net.model import Arc, ContinuousArc, DiscretePlace, GuardArc, Net, Transition
 from hpngcheck.report.plots import symbols
-from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.figure import Picture, new_figure
 from hpngcheck.report.plots.layout import Box, Layout, Point, lay_out
 from hpngcheck.report.plots.symbols import FLUID, HEIGHT, INK, Node
 from hpngcheck.report.terminal import width
@@ -19,7 +18,7 @@ _FONT, _LINE, _MARGIN, _HEAD = 8.5, 10.5, 10.0, 7.0
 _LETTER = 0.6 * _FONT
 
 
-def net_figure(net: Net) -> Figure:
+def net_figure(net: Net) -> Picture:
     """The figure grows with the net, so that symbols and labels keep their size."""
     if (size := len(net.nodes) + len(net.arcs)) > MAX_ELEMENTS:
         raise InputError(f"the net has {size} nodes and arcs, and a picture can show at most {MAX_ELEMENTS}")
@@ -47,7 +46,7 @@ def net_figure(net: Net) -> Figure:
         end, inner = (0, 1) if _labelled_end(net, arc) == arc.source else (-1, -2)
         _label_arc(axes, arc, line[end], _side(route[end], route[inner]))
     axes.add_collection(PatchCollection(patches, match_original=True, zorder=3), autolim=False)
-    assert isinstance(axes.figure, Figure)
+    assert isinstance(axes.figure, Picture)
     return axes.figure
 
 
@@ -62,6 +61,7 @@ def canvas(layout: Layout) -> Axes:
     """One unit is one point."""
     figure = new_figure((layout.width + 2 * _MARGIN) / 72, (layout.height + 2 * _MARGIN) / 72)
     figure.set_layout_engine("none")
+    figure.to_scale = True
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(xlim=(-_MARGIN, layout.width + _MARGIN), ylim=(layout.height + _MARGIN, -_MARGIN))
     axes.set_axis_off()

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -21,7 +20,7 @@ from hpngcheck.net.model import Net
 from hpngcheck.rationals import ONE, ZERO
 from hpngcheck.report.plots.delays import Span, laws_of, rounded_up, support, typical
 from hpngcheck.report.plots.drawing import caption, draw_shape, legend, wrapped
-from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.figure import Picture, new_figure
 from hpngcheck.report.plots.slices import Slice, choose_axes, held, panels
 from hpngcheck.verification.evidence import Evidence, delay_set
 
@@ -36,7 +35,7 @@ def satisfaction_figure(
     axes: Mapping[Delay, Span | None] | None = None,
     fixed: Mapping[Delay, Fraction] | None = None,
     budget: Budget | None = None,
-) -> Figure:
+) -> Picture:
     """Over one or two delays, in slices along a third. `title` names the property. May raise BudgetSpentError."""
     budget = budget or Budget()
     net, axes, fixed = evidence.net, axes or {}, fixed or {}

@@ -6,7 +6,6 @@ from itertools import pairwise
 from pathlib import Path
 from random import Random
 
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hpngcheck.diagram.delay_set import Delay
@@ -16,7 +15,7 @@ from hpngcheck.net.model import ContinuousPlace, Net
 from hpngcheck.net.rules import Outcome, Rules
 from hpngcheck.report.plots.delays import typical
 from hpngcheck.report.plots.drawing import caption, colour, wrapped
-from hpngcheck.report.plots.figure import new_figure
+from hpngcheck.report.plots.figure import Picture, new_figure
 from hpngcheck.report.plots.slices import held
 
 MAX_PLACES, _MAX_MARKED_EVENTS = 16, 60
@@ -28,7 +27,7 @@ def trace_figure(
     places: Sequence[str] = (),
     fixed: Mapping[Delay, Fraction] | None = None,
     seed: int | None = None,
-) -> Figure:
+) -> Picture:
     """With a seed, open delays and conflicts are drawn. Without, they take their median and likeliest outcome."""
     net, given, random = rules.structure.net, fixed or {}, Random(seed)
     require_places([place.id for place in net.places], places)
@@ -60,7 +59,7 @@ def trace_figure(
     if seed is None and max(choices) > 1:
         notes.append("Each random choice takes its likeliest outcome.")
     if not places and len(shown) < len(net.places):
-        notes.append(f"Shown are {len(shown)} of {len(net.places)} places; --place chooses others.")
+        figure.hints.append(f"shown are {len(shown)} of {len(net.places)} places; --place chooses others")
     title = "One run" + (f" of {Path(net.file).name}" if net.file else "") + ("" if seed is None else f", seed {seed}")
     caption(figure, title, notes)
     return figure
@@ -93,7 +92,7 @@ def _corners(states: list[State], place: str) -> tuple[list[float], list[float]]
     return [float(time) for time, _ in points], [float(level) for _, level in points]
 
 
-def _draw(net: Net, states: list[State], places: list[str]) -> Figure:
+def _draw(net: Net, states: list[State], places: list[str]) -> Picture:
     heights = [1.4 if name in states[0].levels else 0.42 for name in places]
     figure = new_figure(7.5, 1.3 + sum(heights))
     plots = figure.subplots(len(places), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
