@@ -2,7 +2,8 @@
 
 - A block with `title="name.ext"` after its language is written to that file.
 - A `console` block runs `$ hpngcheck ...`, `$ cat FILE` and `$ echo $?`, and compares the lines shown, in which
-  `...` stands for anything. A command must exit with 0 unless `echo $?` follows it.
+  `...` stands for anything, and a long number may differ in its last digit. A command must exit with 0
+  unless `echo $?` follows it.
 - The `python` blocks of a page share a namespace, and are doctests if they hold `>>>`.
 - Other blocks, such as `sh`, are not run.
 """
@@ -29,13 +30,22 @@ def tidy(text):
     return "".join(line.rstrip() + "\n" for line in text.rstrip().splitlines())
 
 
+def rounded_alike(shown, output):
+    """Other platforms round differently."""
+    ours, theirs = (re.split(r"(\d+\.\d{4,})", tidy(text)) for text in (shown, output))
+    pairs = zip(ours[1::2], theirs[1::2])
+    return ours[::2] == theirs[::2] and all(
+        abs(float(a) - float(b)) <= 9.5 * 10.0 ** -len(a.partition(".")[2]) for a, b in pairs
+    )
+
+
 def matches(shown, output):
     # A line of dots alone may also stand for no line at all.
     pattern = "".join(
         r"(?:[^\n]*\n)*?" if line.strip() == "..." else ".*?".join(map(re.escape, line.split("...")))
         for line in tidy(shown).splitlines(keepends=True)
     )
-    return re.fullmatch(pattern, tidy(output), re.DOTALL) is not None
+    return re.fullmatch(pattern, tidy(output), re.DOTALL) is not None or rounded_alike(shown, output)
 
 
 def run_command(words, status):
@@ -59,16 +69,20 @@ def run_command(words, status):
     raise AssertionError(f"a console block cannot run `{shlex.join(words)}`; use an sh block")
 
 
-def run_console(body, where):
+def run_console(body, where, refresh=False):
+    """Gives the block back, with `refresh` as it runs today."""
     before, *parts = COMMAND.split(body)
     assert parts and not before.strip(), f"{where}: a console block starts with `$ `"
     commands = [shlex.split(command.replace("\\\n", ""), comments=True) for command in parts[::2]]
-    status = 0
-    for words, shown, following in zip(commands, parts[1::2], [*commands[1:], None]):
+    status, fresh = 0, ""
+    for typed, words, shown, following in zip(parts[::2], commands, parts[1::2], [*commands[1:], None]):
         output, status = run_command(words, status)
+        shown = tidy(output) if refresh and "..." not in shown else shown
+        fresh += f"$ {typed}\n{shown}"
         report = f"{where}: `{shlex.join(words)}` exited with {status} and printed\n{output}"
         assert matches(shown, output), f"{report}\nbut the page shows\n{shown}"
         assert status == 0 or following == ["echo", "$?"], report
+    return fresh
 
 
 def run_python(body, where, namespace):
@@ -83,8 +97,8 @@ def run_python(body, where, namespace):
     assert not failed, "".join(report)
 
 
-def run_page(text, name):
-    namespace = {"__name__": "example"}
+def run_page(text, name, refresh=False):
+    namespace, fresh = {"__name__": "example"}, text
     for block in FENCE.finditer(text):
         language, body = block[3], textwrap.dedent(block[5])
         line = text.count("\n", 0, block.start()) + 1
@@ -92,9 +106,11 @@ def run_page(text, name):
             Path(title[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(title[1]).write_text(body, "utf-8")
         elif language == "console":
-            run_console(body, f"{name}:{line}")
+            now = textwrap.indent(run_console(body, f"{name}:{line}", refresh), block[1])
+            fresh = fresh.replace(block[0], block[0].replace(block[5], now))
         elif language == "python":
             run_python(body, f"{name}:{line}", namespace)
+    return fresh
 
 
 @pytest.fixture
@@ -135,3 +151,8 @@ def test_dots_stand_for_anything():
     assert matches("a\n...\nb 0.5...\n", "a\nb 0.57\n")
     assert matches("a\n...\nb\n", "a\nx\ny\nb  \n")
     assert not matches("a\n...\nb 0.5...\n", "a\nb 0.67\n")
+
+
+def test_only_the_last_digit_may_differ():
+    assert matches("p 0.573792 x\n", "p 0.573794 x\n")
+    assert not matches("p 0.573792 x\n", "p 0.573892 x\n")
