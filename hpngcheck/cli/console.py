@@ -20,9 +20,13 @@ def say(text: str) -> None:
     _write(sys.stdout, text)
 
 
-def complain(kind: str, message: str) -> None:
+def say_aside(text: str) -> None:
     with suppress(OSError):  # there is nowhere left to say so
-        _write(sys.stderr, f"{kind}: {harmless(message)}")
+        _write(sys.stderr, text)
+
+
+def complain(kind: str, message: str) -> None:
+    say_aside(f"{kind}: {harmless(message)}")
 
 
 def _write(stream: TextIO | None, text: str) -> None:

@@ -4,13 +4,13 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from importlib import import_module
+from io import StringIO
 from typing import NoReturn
 
 import click
 
-from hpngcheck.cli.console import INTERRUPTED, complain
+from hpngcheck.cli.console import INTERRUPTED, complain, say_aside
 from hpngcheck.errors import HpngError, InputError, nearest
 from hpngcheck.experiments.results import BAD_INPUT, HOLDS, UNDECIDED
 from hpngcheck.formats.output import EARLIER
@@ -71,8 +71,8 @@ def _status(arguments: Sequence[str] | None) -> int:
     try:
         return _run(arguments)
     except click.ClickException as error:
-        with suppress(OSError):
-            error.show()
+        error.show(usage := StringIO())
+        say_aside(usage.getvalue().rstrip("\n"))
     except (click.Abort, KeyboardInterrupt):
         complain("error", "aborted")
         return UNDECIDED
