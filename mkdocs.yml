@@ -5,11 +5,10 @@ use_directory_urls: false
 validation:
   omitted_files: warn
   anchors: warn
+hooks: [scripts/commands_page.py]
 markdown_extensions:
-  - attr_list
   - toc: # the anchors of GitHub, so that links work in both places
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
-  - mkdocs-click
   - pymdownx.highlight: { use_pygments: true }
   - pymdownx.superfences
 nav:

@@ -38,7 +38,7 @@ def command() -> None:
       hpngcheck plot sat net.xml -p 'G<=24 tank > 0' -o sat.png
       hpngcheck plot trace net.xml --fix failure=3 --place tank -o trace.svg
       hpngcheck plot curve net.xml -p 'tank >= 5' --at 0:0.5:24 -o curve.svg
-      hpngcheck plot distribution net.xml -p 'first[0,24] (tank <= 0)' -o outage.svg
+      hpngcheck plot distribution net.xml -p 'first[0,24](tank <= 0)' -o outage.svg
     """
 
 

@@ -13,7 +13,7 @@ from hpngcheck.formats.strategies import strategy_document
 from hpngcheck.logic.measures import Conditional, Payoff
 from hpngcheck.options.engines import VerifyOptions
 from hpngcheck.report.explanation import explanation_document, explanation_lines
-from hpngcheck.report.findings import number_of, title
+from hpngcheck.report.findings import title
 from hpngcheck.report.strategy import strategy_lines
 from hpngcheck.report.terminal import harmless
 from hpngcheck.verification.evidence import Evidence
@@ -33,27 +33,28 @@ def evidence_of(query: Query, budget: Budget) -> Evidence:
 def causes_of(query: Query, result: Result, budget: Budget) -> Causes:
     from hpngcheck.verification.causes import causes
 
-    return causes(query.question(), _options(query), (number_of(result) or 0) > 0.5, budget)
+    return causes(query.question(), _options(query), result.lower + result.upper > 1, budget)
 
 
 class Explanations:
-    """Their effort is counted in steps. After Ctrl-C they are only begun."""
+    """Together they get the time limit once more. After Ctrl-C they are only begun."""
 
     def __init__(self, results: Results) -> None:
         self._results = results
-        self._found = [self._of(query, result) for query, result in zip(results.queries, results)]
+        budget = next((query.options.budget() for query in results.queries if query), Budget())
+        self._found = [self._of(query, result, budget) for query, result in zip(results.queries, results)]
 
     @staticmethod
-    def _of(query: Query | None, result: Result) -> Explanation | None:
+    def _of(query: Query | None, result: Result, budget: Budget) -> Explanation | None:
         if not query or result.error or not isinstance(query.property.measure, Payoff | Conditional):
             return None
         hasty = result.limit == "interrupted"
-        explanation = explain(evidence := evidence_of(query, Budget(0.1 if hasty else None)))
+        explanation = explain(evidence := evidence_of(query, budget.share(0.1 if hasty else budget.seconds_left() / 2)))
         if hasty or not evidence.estimate.limit:
             return explanation
         try:
-            return explanation._replace(causes=causes_of(query, result, Budget()))
-        except UnsupportedError:  # not every net can be sampled
+            return explanation._replace(causes=causes_of(query, result, budget))
+        except UnsupportedError:  # the time is up, or the net cannot be sampled
             return explanation
 
     def fields(self) -> list[dict[str, Any]]:

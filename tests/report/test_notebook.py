@@ -71,7 +71,7 @@ def test_a_curve_by_either_engine(engine, error):
 def test_no_point_is_dropped_in_silence():
     figure = plot("curve", verify(PUMP, "on = 0 @ 1", set={"life": [-1, 2, 4]}))
     assert "no value (1 of 3)" in " ".join(figure.notes) and "life=-1" in figure.hints[0]
-    assert "cannot show 1 point" in plot("curve", PUMP, "on = 0", at=[0, 1, 2], log_y=True).get_supxlabel()
+    assert "cannot show 1 point" in plot("curve", PUMP, "on = 0", at=[0, 1, 2], log_y=True).notes[-1]
 
 
 def test_a_large_net_fits_a_page_and_its_hint_stays_out_of_the_image():

@@ -100,7 +100,7 @@ def test_a_picture_that_fails_leaves_a_note(model, monkeypatch):
     monkeypatch.setattr(pages, "hybrid_picture", lambda net: 1 / 0)
     monkeypatch.setattr(reasons, "MAX_BRANCHES", 1)
     text = html.fromstring(page(hpngcheck.verify(model, "up = 1", at=1), 1e-6)).text_content()
-    assert "The net is left out: ZeroDivisionError" in text and "too many for a report" in text
+    assert "The net is left out: ZeroDivisionError" in text and "by the failures until then" in text
     assert "exact 3/4" in text
 
 
