@@ -11,13 +11,12 @@ from hpngcheck.experiments.queries import Properties
 from hpngcheck.experiments.results import Results
 from hpngcheck.formats.models import Given, Loaded, load_for
 from hpngcheck.formats.output import check_writable, write_file
-from hpngcheck.formats.settings import apply_settings
 from hpngcheck.net.model import Net
 from hpngcheck.options.checks import choice, whole
 from hpngcheck.options.declaration import takes
 from hpngcheck.options.engines import Options, SimulateOptions, VerifyOptions
 from hpngcheck.options.looks import KINDS, Look
-from hpngcheck.options.sweeps import Values, numbers, single
+from hpngcheck.options.sweeps import Values, single
 from hpngcheck.rationals import Number
 from hpngcheck.report.document import record
 
@@ -70,13 +69,13 @@ def trace(
     one_shot: bool = False,
 ) -> list[dict[str, Any]]:
     """Simulated runs, as in `simulate --trace`: a row for each event, with `run`, `time` and each place."""
+    from hpngcheck.report.plots.request import with_values
     from hpngcheck.report.traces import trace_table
 
     options = SimulateOptions.read({"horizon": horizon, "negative_delays": negative_delays, "one_shot": one_shot})
     if not options.horizon:
         raise InputError("the horizon must be above 0")
-    loaded, chosen = load_for(model, True), single(set or {})
-    net = apply_settings(loaded, chosen) if isinstance(loaded, Net) else loaded.expand(numbers(chosen))
+    net = with_values(load_for(model, True), single(set or {}))
     size, seed = whole("runs", runs, 1), whole("seed", seed, 0)
     heading, rows = trace_table(net, options, options.horizon, seed, size, options.budget())
     return [dict(zip(heading, row)) for row in rows]

@@ -110,13 +110,8 @@ class Search:
                 self._decided["gain" if gained else "loss"].append(cell)
 
     def _descend(self, root: Branch) -> None:
-        """Follow a branch up to the next firing of a general transition, since only that makes it much lighter."""
-        queue, last = deque([root]), self.steps + DESCENT
-        while queue and self.steps < last and not self._budget.spent():
-            for child in self._expand(queue.popleft()):
-                same = child.entry.domain.dimension == root.entry.domain.dimension and within_reach(child)
-                (queue if same else self.frontier.fresh).append(child)
-        self.frontier.fresh += queue
+        last = self.steps + DESCENT
+        self.frontier.fresh += descend(root, self._expand, lambda: self.steps < last and not self._budget.spent())
 
     def _walk(self, allowed: Callable[[Branch], bool], steps: int) -> None:
         """Expand breadth first, whatever the masses, up to the first branch that is not `allowed`."""
@@ -203,3 +198,13 @@ def scale_of(checker: Checker, roots: list[Branch]) -> Scale | None:
     lows, highs = zip(*map(checker.stake, roots))
     least, most = min(lows), max(highs)
     return Scale(least, most, least if least > 0 else most if most < 0 else ZERO)
+
+
+def descend(root: Branch, expand: Callable[[Branch], Iterable[Branch]], may_go_on: Callable[[], bool]) -> list[Branch]:
+    """What is open at the next firing of a general transition, since only that makes a branch much lighter."""
+    queue, ends = deque([root]), list[Branch]()
+    while queue and may_go_on():
+        for child in expand(queue.popleft()):
+            same = child.entry.domain.dimension == root.entry.domain.dimension and within_reach(child)
+            (queue if same else ends).append(child)
+    return [*ends, *queue]

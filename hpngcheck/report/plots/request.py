@@ -46,8 +46,7 @@ class Request:
         return single(self.settings, "this picture takes one value; plot curve draws a sweep")
 
     def expanded(self) -> Model:
-        read, chosen = self.loaded, self.values()
-        net = apply_settings(read, chosen) if isinstance(read, Net) else read.expand(numbers(chosen))
+        net = with_values(self.loaded, self.values())
         for warning in net.warnings:
             self.tell("warning", str(warning))
         return net
@@ -76,6 +75,10 @@ class Request:
         if isinstance(value, Mapping):
             return [f"{key}={':'.join(map(str, v)) if isinstance(v, tuple | list) else v}" for key, v in value.items()]
         return [] if value is None else [value] if isinstance(value, str | int | float | Fraction) else list(value)
+
+
+def with_values(model: Loaded, values: Mapping[str, Value]) -> Model:
+    return apply_settings(model, values) if isinstance(model, Net) else model.expand(numbers(values))
 
 
 def horizon_of(diagram: Diagram, options: Options, fixed: dict[Delay, Fraction]) -> Fraction:

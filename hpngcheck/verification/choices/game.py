@@ -16,7 +16,7 @@ from hpngcheck.rationals import ONE, ZERO
 from hpngcheck.structure.future_bounds import Range
 from hpngcheck.verification.effort import DENSITY, SEARCH_STEP
 from hpngcheck.verification.frontier import Frontier, within_reach
-from hpngcheck.verification.search import DESCENT, scale_of
+from hpngcheck.verification.search import DESCENT, descend, scale_of
 from hpngcheck.verification.worth import Scale
 
 
@@ -149,13 +149,8 @@ class Game:
         self.effort.add(0)
 
     def _descend(self, root: Branch) -> None:
-        """Up to the next general firing, since only that makes a branch much lighter."""
-        queue, last = deque([root]), self.steps + DESCENT
-        while queue and self.steps < last and not self._budget.spent():
-            for child in self._expand(queue.popleft()):
-                same = child.entry.domain.dimension == root.entry.domain.dimension and within_reach(child)
-                (queue if same else self.frontier.fresh).append(child)
-        self.frontier.fresh += queue
+        last = self.steps + DESCENT
+        self.frontier.fresh += descend(root, self._expand, lambda: self.steps < last and not self._budget.spent())
 
     def score(self, leaf: Branch) -> Quadratic:
         value = leaf.value or constant(bool(leaf.verdict))
