@@ -39,6 +39,23 @@ def value_text(lower: float | Fraction, upper: float | Fraction, decimals: int =
     return UNKNOWN
 
 
+def estimate_text(lower: float | Fraction, upper: float | Fraction, decimals: int = DECIMALS) -> str:
+    """Like `value_text`, but bounds that support one digit or none give a middle `±` a reach that covers them."""
+    value = value_text(lower, upper, decimals)
+    if math.inf in (upper, -lower) or value != UNKNOWN and len(Decimal(value).as_tuple().digits) > 1:
+        return value
+    low, high = Fraction(lower), Fraction(upper)
+    middle, half = (low + high) / 2, (high - low) / 2
+    # A middle that is small beside its doubt would pass for knowledge.
+    if not 0 < 3 * half <= abs(middle):
+        return value
+    place = _first_place(half) - (half < 3 * Fraction(10) ** _first_place(half))
+    centre = round(middle / (unit := Fraction(10) ** place))
+    reach = math.ceil(max(high / unit - centre, centre - low / unit))
+    notation = "f" if _SMALL <= abs(middle) < _LARGE else "e"
+    return " ± ".join(format(Decimal(f"{units}e{place}"), notation) for units in (centre, reach))
+
+
 def claim_text(lower: float | Fraction, upper: float | Fraction, decimals: int = DECIMALS) -> str:
     """For a sentence: the value if the bounds support its first three digits, and otherwise the bounds."""
     value = value_text(lower, upper, decimals)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hpngcheck.digits import bounds_text, decimals_for, fraction_text, value_text
+from hpngcheck.digits import bounds_text, decimals_for, estimate_text, fraction_text, value_text
 from hpngcheck.report.terminal import harmless, width
 
 
@@ -65,6 +65,30 @@ def test_values_of_either_sign(lower, spread, closeness):
         unit = Fraction(10) ** Decimal(text).as_tuple().exponent
         assert all(abs(Fraction(text) - Fraction(end)) <= unit * Fraction("1.001") for end in (lower, upper))
         assert Fraction(value_text(-upper, -lower)) == -Fraction(text)
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "text"),
+    [
+        (0.0819, 0.0909, "0.086 ± 0.005"),
+        (2333.1, 2435.1, "2380 ± 60"),
+        (-2435.1, -2333.1, "-2380 ± 60"),
+        (2.459e-5, 2.958e-5, "2.71e-5 ± 2.6e-6"),
+        (0.5728, 0.5748, "0.57"),
+        (0.0078, 0.1563, "-"),
+        (3.0, math.inf, "-"),
+        (0, 0, "0.000000"),
+    ],
+)
+def test_few_digits_come_with_their_reach(lower, upper, text):
+    assert estimate_text(lower, upper) == text
+
+
+@settings(derandomize=True, deadline=None, max_examples=200)
+@given(st.floats(1e-30, 1e30), st.floats(0.11, 0.99))
+def test_a_reach_covers_the_bounds(lower, spread):
+    middle, reach = map(Fraction, estimate_text(lower, upper := lower * (1 + spread)).split("±"))
+    assert middle - reach <= lower and upper <= middle + reach and reach < Fraction(upper) - Fraction(lower)
 
 
 def test_bounds_that_are_large_or_open():

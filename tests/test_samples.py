@@ -25,6 +25,8 @@ PRINTED = {
     "inspection.json": "inspect timed.xml --json",
     "coloured-inspection.json": "inspect coloured.toml --json",
     "process-inspection.json": "inspect process.toml --json",
+    "hybrid-inspection.json": "inspect hybrid.toml --json",
+    "values.json": "verify trip.toml questions.stl --json",
 }
 WRITTEN = {
     "results.csv": "run experiment.toml --csv",
@@ -33,6 +35,11 @@ WRITTEN = {
     "strategy.json": "verify trip.toml -p Pmax=?[F<=6(there=1)] --strategy",
     "diagram.json": "verify net.xml -p tank>=1 --horizon 1 --diagram",
 }
+SEARCHED = {
+    "solved.json": "solve trip.toml -p P>=0.5[F<=6(there=1)] --for sail.b=7:70 --precision 1 --json",
+    "causes.json": "verify plant.toml -p F<=72(basin<=0) --tolerance 2e-3 --explain --json",
+}
+"""Another search or sample may give other numbers, so only the shape counts."""
 FREE = {"version", "seconds", "model_hash", "message", "reason"}
 """Fields that must be there, with a value that may change."""
 
@@ -111,6 +118,22 @@ def test_a_stored_state_for_resuming_gives_the_same_results():
         results = hpngcheck.run("experiment.toml", resume=True)
         assert [result.exact for result in results] == fresh
     assert results.resumed == len(fresh)
+
+
+def shape(value):
+    if isinstance(value, dict):
+        return {key: shape(inner) for key, inner in value.items() if key != "failures"}
+    return [shape(inner) for inner in value[:1]] if isinstance(value, list) else type(value).__name__
+
+
+@pytest.mark.parametrize("name", SEARCHED)
+def test_searched_documents_keep_their_shape(name, capsys):
+    assert _status(SEARCHED[name].split()) == 0
+    assert list(differences(shape(read(SAMPLES / name)), shape(json.loads(capsys.readouterr().out)))) == []
+
+
+def test_experiments_that_solve_and_read_measurements_keep_their_meaning():
+    assert [result.passed for result in hpngcheck.run("sizing.toml")] == [True, True]
 
 
 def test_a_strategy_is_still_followed():

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import click
 
 from hpngcheck.cli.console import complain
-from hpngcheck.cli.single_net import is_coloured, read_net, set_option, single_values
+from hpngcheck.cli.single_net import set_option, single_values
 from hpngcheck.errors import Fault, InputError, UnsupportedError
 from hpngcheck.formats.discrete.pnml_writer import beyond_pnml
-from hpngcheck.formats.models import load, save, save_toml
+from hpngcheck.formats.models import Loaded, load, load_net, save, save_toml
 from hpngcheck.formats.settings import apply_settings
 from hpngcheck.net.model import Net
 from hpngcheck.net.rules import require_whole
@@ -42,7 +42,7 @@ def command(source: str, target: str, settings: tuple[str, ...], to: str, max_mo
       hpngcheck convert plant.xml plant.dot && dot -Tsvg plant.dot -o plant.svg
       hpngcheck convert aircraft.toml process.toml --to process
     """
-    coloured = is_coloured(source)
+    coloured = not isinstance(loaded := load(source), Net)
     if os.path.exists(target) and os.path.samefile(source, target):
         raise InputError(Fault("OUT is the same file as IN, whose comments and layout would be lost", target))
     if max_modes and to != "process":
@@ -54,23 +54,23 @@ def command(source: str, target: str, settings: tuple[str, ...], to: str, max_mo
     if to == "hybrid" and coloured:
         raise InputError(Fault("--to hybrid takes a hybrid net, and this is a coloured one or a process", source))
     if coloured or target.lower().endswith(".toml") and to != "hybrid":
-        _map(source, target, settings, to, max_modes)
+        _map(loaded, source, target, settings, to, max_modes)
     else:
-        net = read_net(source, settings)
+        net = apply_settings(load_net(loaded), single_values(settings))
         _warn(net.warnings)
         save(net, target)
         if target.lower().endswith(".pnml") and (names := beyond_pnml(net)):
             _warn([Fault(f"only hpngcheck will read the functions or laws of {', '.join(names[:5])}", target)])
 
 
-def _map(source: str, target: str, settings: tuple[str, ...], to: str, max_modes: int | None) -> None:
+def _map(loaded: Loaded, source: str, target: str, settings: tuple[str, ...], to: str, max_modes: int | None) -> None:
     from hpngcheck.coloured.embedding import embed
     from hpngcheck.coloured.model import ColouredNet
     from hpngcheck.coloured.process.from_net import MAX_MODES, Unbounded, to_process
     from hpngcheck.coloured.process.to_net import to_net
     from hpngcheck.formats.coloured.writer import renamed
 
-    chosen, loaded = single_values(settings), load(source)
+    chosen = single_values(settings)
     if isinstance(loaded, Net):
         require_whole(loaded := apply_settings(loaded, chosen))
     try:

@@ -17,7 +17,7 @@ from hpngcheck.errors import InputError
 from hpngcheck.experiments.results import HOLDS, UNDECIDED
 from hpngcheck.formats.output import check_writable, write_file
 from hpngcheck.options.engines import ClassOptions, SolveOptions, VerifyOptions
-from hpngcheck.options.looks import KINDS, Look
+from hpngcheck.options.looks import FORMATS, KINDS, Look
 from hpngcheck.options.sweeps import assignments
 
 _horizon = click.option("--horizon", metavar="T", help="Draw up to time T.  [default: past the first events]")
@@ -44,7 +44,7 @@ def command() -> None:
 
 def _checked_output(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
     if path is not None and not context.resilient_parsing:
-        if _format(path) not in ("svg", "png", "pdf"):
+        if _format(path) not in FORMATS:
             raise InputError(f"{path}: the name of a picture ends in .svg, .png or .pdf")
         check_writable(path)
     return path

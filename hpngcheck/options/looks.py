@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hpngcheck.errors import InputError
 from hpngcheck.options.declaration import Declared, Option
 
+FORMATS = "svg", "png", "pdf"
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4}
 _SIZE = re.compile(r"(\d+\.?\d*)\s*x\s*(\d+\.?\d*)\s*(in|cm|mm)")
 _SMALLEST, _LARGEST = 1, 100
@@ -48,7 +49,7 @@ KINDS = {
     "net": (*_DRAWING, "form"),
     "diagram": (*_LABELS, *_RUN, *_LIMITS, "axis", "fix"),
     "sat": (*_LABELS, *_CHECK, "tolerance", "axis", "fix"),
-    "trace": (*_LABELS, *_RUN, *_SAMPLE, "place", "fix"),
+    "trace": (*_LABELS, *_RUN, *_LIMITS, *_SAMPLE, "place", "fix"),
     "curve": (
         *_SCALES,
         *_CHECK,

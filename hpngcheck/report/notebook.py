@@ -53,7 +53,8 @@ def plot(
     elif kind != "curve" or properties or set:
         raise InputError("results give only a curve, and take no properties or settings")
     else:
-        restyle(figure := curve_figure(model, options.get("axis")), Look.read(options))
+        look = Look.read(options)
+        restyle(figure := curve_figure(model, options.get("axis"), look.log_y), look)
     keep_text(figure)
     return figure
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from hpngcheck.digits import UNKNOWN, bounds_text, decimals_for, fraction_text, value_text
+from hpngcheck.digits import UNKNOWN, bounds_text, decimals_for, estimate_text, fraction_text
 from hpngcheck.experiments.results import Result, Results
 from hpngcheck.options.sweeps import spell_value
 from hpngcheck.report.findings import bracket_text, expected_text, setting_text
@@ -75,14 +75,14 @@ def _pad(column: list[str]) -> list[str]:
 
 def _probability(result: Result, decimals: int) -> str:
     if result.known:
-        return value_text(*result.bounds, decimals)
+        return estimate_text(*result.bounds, decimals)
     return "" if result.of_mean else UNKNOWN
 
 
 def _mean(result: Result, decimals: int) -> str:
     if result.solved_for:
         return setting_text(result.value)
-    text = value_text(*result.bounds, decimals)
+    text = estimate_text(*result.bounds, decimals)
     return text if result.exact is None else re.sub(r"(\.\d*[1-9])0+$|\.0+$", r"\1", text)
 
 

@@ -29,8 +29,9 @@ class Paths:
     """By stop, place and run. NaN where the budget ended a run before."""
 
     @property
-    def complete(self) -> bool:
-        return not np.isnan(self.at_stops).any()
+    def reached(self) -> int:
+        """How many of the stops every run has reached. An empty place has no colour, but it has a count."""
+        return int(np.count_nonzero(~np.any(np.all(np.isnan(self.at_stops), axis=1), axis=1)))
 
 
 def sample_paths(

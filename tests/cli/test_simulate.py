@@ -12,6 +12,7 @@ import pytest
 from scipy import stats
 
 import hpngcheck
+from hpngcheck.budget import Budget
 from hpngcheck.cli.main import main
 from hpngcheck.estimate import Estimate
 from hpngcheck.net.conventions import Conventions
@@ -102,7 +103,7 @@ def test_a_trace_holds_each_event(call):
 
 
 def test_the_mean_of_many_runs_follows_the_closed_form(net):
-    figure = ensemble_figure(net, Conventions(), 10, ["tank"], 1, 2000)
+    figure = ensemble_figure(net, Conventions(), 10, ["tank"], 1, 2000, Budget())
     (mean,) = (line for line in figure.axes[0].lines if line.get_label() == "tank")
     times, levels = mean.get_data()
     assert np.abs(levels - (times - times**2 / 20)).max() < 0.25

@@ -74,6 +74,28 @@ def test_no_point_is_dropped_in_silence():
     assert "cannot show 1 point" in plot("curve", PUMP, "on = 0", at=[0, 1, 2], log_y=True).notes[-1]
 
 
+def test_bounds_that_reach_zero_get_no_dot_on_a_logarithmic_axis():
+    results = hpngcheck.simulate(PUMP, "on = 0", at=["1e-9", 5], runs=1000, seed=1)
+    assert not math.isnan(plot("curve", results).axes[0].lines[0].get_ydata()[0])
+    figure = plot("curve", results, log_y=True)
+    unseen, half = figure.axes[0].lines[0].get_ydata()
+    assert math.isnan(unseen) and half == pytest.approx(0.5, abs=0.06) and "no dot" in " ".join(figure.notes)
+
+
+def test_an_exact_marking_is_one_guard():
+    labels = [text.get_text() for text in plot("net", PUMP).axes[0].texts]
+    assert "= 1" in labels and "2" not in labels
+
+
+@pytest.mark.parametrize("runs", [None, 20])
+def test_a_trace_ends_where_its_time_ran_out(runs, monkeypatch):
+    polls = iter(range(10**6))
+    monkeypatch.setattr(Budget, "spent", lambda budget: next(polls) > 50 and not setattr(budget, "reason", "limit"))
+    clock = {"kind": "hybrid", "places": {"n": {}}, "transitions": {"tick": {"to": "n", "delay": 1}}}
+    figure = plot("trace", clock, horizon=200, runs=runs)
+    assert not figure.complete and "Incomplete (limit)" in figure.notes[-1] and figure.axes[0].get_xlim()[1] < 60
+
+
 def test_a_large_net_fits_a_page_and_its_hint_stays_out_of_the_image():
     figure = plot("net", ROOT / "models/runways.toml")
     assert max(figure.get_size_inches()) < 12 and "--form written" in figure.hints[0]

@@ -18,8 +18,8 @@ from hpngcheck.report.plots.figure import Picture, new_figure
 
 CHECK_TIME = "check time"
 _GAP = math.nan, math.nan, math.nan
-_DOT = 0.1
-"""Bounds get a dot if they are no further apart than this part of the axis."""
+_DOT, _LOG_DOT = 0.1, 2
+"""Bounds get a dot if they are no further apart than this part of the axis or, if it is logarithmic, this factor."""
 
 
 def sweep_axes(results: Sequence[Result]) -> list[str]:
@@ -32,7 +32,7 @@ def sweep_axes(results: Sequence[Result]) -> list[str]:
     return list(dict.fromkeys(key[0] for key in ranked if len(values[key]) > 1))
 
 
-def curve_figure(results: Sequence[Result], axis: str | None = None) -> Picture:
+def curve_figure(results: Sequence[Result], axis: str | None = None, logarithmic: bool = False) -> Picture:
     """One line for each property and each combination of what else varies. `axis` is a parameter, or "time"."""
     # Points of which nothing is known would flatten the others, so they are crosses, unless that leaves no curve.
     drawn = [result for result in results if number_of(result) is not None and result.upper - result.lower < math.inf]
@@ -63,7 +63,7 @@ def curve_figure(results: Sequence[Result], axis: str | None = None) -> Picture:
     plots, undotted = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], False
     for plot, (name, lines) in zip(plots, panels.items()):
         placed = {label: [(position[_point(r)[axis]], r) for r in line] for label, line in lines.items()}
-        undotted |= _panel(plot, name, placed, shown, numeric, several)
+        undotted |= _panel(plot, name, placed, shown, numeric, several, logarithmic)
     if not numeric:
         plot.set_xticks(range(len(values)), [spell_value(value) for value in values], rotation=20, ha="right")
     plot.set(xlabel=axis)
@@ -87,19 +87,29 @@ def curve_figure(results: Sequence[Result], axis: str | None = None) -> Picture:
 
 
 def _panel(
-    plot: Axes, name: str, lines: dict[str, list[tuple[float, Result]]], shown: set[int], joined: bool, keyed: bool
+    plot: Axes,
+    name: str,
+    lines: dict[str, list[tuple[float, Result]]],
+    shown: set[int],
+    joined: bool,
+    keyed: bool,
+    logarithmic: bool,
 ) -> bool:
     """Results of one kind, each at its position. Says whether some bounds are too wide for a dot."""
     results = [result for line in lines.values() for _, result in line if id(result) in shown]
     bottom, top = min([0, *(result.lower for result in results)]), max([0, *(result.upper for result in results)])
     top = 1 if top == bottom or name == "probability" and top > 0.3 else 1.1 * top
-    keys, widest = dict[str, Artist](), _DOT * (top - bottom)
+    keys = dict[str, Artist]()
+
+    def narrow(low: float, high: float) -> bool:
+        return high <= max(_LOG_DOT * low, 0) if logarithmic else high - low <= _DOT * (top - bottom)
+
     for i, (label, line) in enumerate(lines.items()):
         rows = sorted((at, r.lower, r.upper, number_of(r) or 0.0) if id(r) in shown else (at, *_GAP) for at, r in line)
         if gaps := [at for at, result in line if id(result) not in shown]:
             plot.plot(gaps, [0.03] * len(gaps), "x", color=colour(i), transform=plot.get_xaxis_transform())
         x, lower, upper, _ = zip(*rows)
-        dots = [value if high - low <= widest else math.nan for _, low, high, value in rows]
+        dots = [value if narrow(low, high) else math.nan for _, low, high, value in rows]
         style, size = "-" if joined else "none", 3 if joined and len(rows) > 1 else 6
         keys[label] = plot.plot(x, dots, color=colour(i), linestyle=style, marker="o", ms=size, label=label)[0]
         plot.vlines(x, lower, upper, color=colour(i), linewidth=1)
@@ -110,7 +120,7 @@ def _panel(
     plot.set_axisbelow(True)
     if keyed:
         legend(plot, keys)
-    return any(result.upper - result.lower > widest for result in results)
+    return not all(narrow(result.lower, result.upper) for result in results)
 
 
 def _why(result: Result) -> str:

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
-FORMATS = tuple(_UNDATED)
 _SETTINGS = {"svg.hashsalt": "hpngcheck", "svg.fonttype": "none", "pdf.fonttype": 42, "text.parse_math": False}
 _DOTS_PER_INCH, _MAX_PIXELS = 130, 8000
 
@@ -46,7 +45,7 @@ def keep_text(figure: Figure) -> None:
 
 
 def render(figure: Figure, format: str) -> bytes:
-    """`format` is one of FORMATS."""
+    """`format` is one of `looks.FORMATS`."""
     keep_text(figure)
     dpi = min(_DOTS_PER_INCH, _MAX_PIXELS / max(figure.get_size_inches()))
     buffer = BytesIO()

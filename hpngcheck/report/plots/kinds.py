@@ -97,7 +97,8 @@ def _trace(request: Request) -> Picture:
         from hpngcheck.report.plots.trace import trace_figure
 
         fixed = fixed_delays(hybrid(net), fix)
-        return trace_figure(diagram.timing.rules, horizon_of(diagram, options, fixed), places, fixed, seed)
+        with request.attend(budget := options.budget()):
+            return trace_figure(diagram.timing.rules, horizon_of(diagram, options, fixed), places, fixed, seed, budget)
     if fix:
         raise InputError("--fix draws one exact run, so it goes neither with --runs nor with a rateFunction or colours")
     size = whole("--runs", _CURVED_RUNS if runs is None else runs, 1)
@@ -106,7 +107,8 @@ def _trace(request: Request) -> Picture:
         raise InputError(f"{kind} needs --horizon T, above 0, for this picture")
     from hpngcheck.report.plots.ensemble import ensemble_figure
 
-    return ensemble_figure(net, options.conventions, end, places, whole("--seed", seed or 0, 0), size)
+    with request.attend(budget := options.budget()):
+        return ensemble_figure(net, options.conventions, end, places, whole("--seed", seed or 0, 0), size, budget)
 
 
 def _seeded(request: Request) -> dict[str, object]:
@@ -129,7 +131,8 @@ def _curve(request: Request) -> Picture:
         results = answer(queries, budget, watch)
     for warning in results.warnings:
         request.tell("warning", warning)
-    figure, absolute = curve_figure(results, axis), options.engine == "verify" and not options.only_relative
+    figure = curve_figure(results, axis, Look.read(request.given).log_y)
+    absolute = options.engine == "verify" and not options.only_relative
     figure.complete = not any(
         result.error or (result.upper - result.lower > options.tolerance if absolute else result.limit)
         for result in results

@@ -25,11 +25,12 @@ def net_figure(net: Net) -> Picture:
     # A cycle reads best from where its tokens start.
     nodes = sorted(net.nodes.values(), key=lambda n: not (isinstance(n, DiscretePlace) and n.marking))
     index = {node.id: number for number, node in enumerate(nodes)}
-    arcs = sorted(net.arcs, key=lambda arc: isinstance(arc, GuardArc))
+    texts = symbols.arc_labels(net)
+    arcs = sorted((arc for arc in net.arcs if arc in texts), key=lambda arc: isinstance(arc, GuardArc))
     edges = [(index[arc.source], index[arc.target]) for arc in arcs]
     labels = dict.fromkeys(net.nodes, 0)
     for arc in arcs:
-        labels[_labelled_end(net, arc)] = max(labels[_labelled_end(net, arc)], len(symbols.arc_label(arc)))
+        labels[_labelled_end(net, arc)] = max(labels[_labelled_end(net, arc)], len(texts[arc]))
     layout = lay_out([_box(node, labels[node.id]) for node in nodes], edges)
 
     axes = canvas(layout)
@@ -44,7 +45,7 @@ def net_figure(net: Net) -> Picture:
             line[end] = (x + side * symbols.reach(nodes[node_index], y - layout.centres[node_index][1]), y)
         patches += _draw_arc(axes, arc, line, _side(route[0], route[1]), _side(route[-1], route[-2]))
         end, inner = (0, 1) if _labelled_end(net, arc) == arc.source else (-1, -2)
-        _label_arc(axes, arc, line[end], _side(route[end], route[inner]))
+        _label_arc(axes, arc, texts[arc], line[end], _side(route[end], route[inner]))
     axes.add_collection(PatchCollection(patches, match_original=True, zorder=3), autolim=False)
     assert isinstance(axes.figure, Picture)
     return axes.figure
@@ -92,9 +93,9 @@ def _colour(arc: Arc) -> str:
     return FLUID if isinstance(arc, ContinuousArc) else _GUARD if isinstance(arc, GuardArc) else INK
 
 
-def _label_arc(axes: Axes, arc: Arc, end: Point, side: int) -> None:
+def _label_arc(axes: Axes, arc: Arc, text: str, end: Point, side: int) -> None:
     """The label sits on its arc, so that it cannot be taken for a neighbour's."""
-    if text := symbols.arc_label(arc):
+    if text:
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
         x, anchor = end[0] + side * (_HEAD + 4), "left" if side > 0 else "right"
         axes.text(x, end[1], text, ha=anchor, va="center", size=_FONT - 1.5, color=_colour(arc), bbox=backing, zorder=4)

@@ -85,7 +85,19 @@ def detail_lines(node: Node) -> list[str]:
     return [part for line in lines + node.notes for part in _wrapped(line)]
 
 
-def arc_label(arc: model.Arc) -> str:
+def arc_labels(net: model.Net) -> dict[model.Arc, str]:
+    """The arcs to draw. A test for n tokens and an inhibitor at n + 1 are one arc, `= n`."""
+    labels = {arc: _arc_label(arc) for arc in net.arcs}
+    guards = {(a.source, a.target, a.weight, a.inhibitor): a for a in net.arcs if isinstance(a, model.GuardArc)}
+    for (place, transition, weight, inhibitor), arc in guards.items():
+        above = guards.get((place, transition, weight + 1, True))
+        if above and not inhibitor and isinstance(net.nodes[place], model.DiscretePlace):
+            labels[arc] = f"= {_number(weight)}"
+            del labels[above]
+    return labels
+
+
+def _arc_label(arc: model.Arc) -> str:
     if isinstance(arc, model.GuardArc) and arc.strict:
         return f"{'≤' if arc.inhibitor else '>'} {_number(arc.weight)}"
     parts = [_number(arc.weight)] * (arc.weight != 1)

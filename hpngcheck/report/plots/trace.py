@@ -8,6 +8,7 @@ from random import Random
 
 from matplotlib.ticker import MaxNLocator
 
+from hpngcheck.budget import Budget
 from hpngcheck.diagram.delay_set import Delay
 from hpngcheck.errors import InputError, nearest
 from hpngcheck.net.evolution import State, evolution, likeliest
@@ -27,6 +28,7 @@ def trace_figure(
     places: Sequence[str] = (),
     fixed: Mapping[Delay, Fraction] | None = None,
     seed: int | None = None,
+    budget: Budget | None = None,
 ) -> Picture:
     """With a seed, open delays and conflicts are drawn. Without, they take their median and likeliest outcome."""
     net, given, random = rules.structure.net, fixed or {}, Random(seed)
@@ -47,7 +49,11 @@ def trace_figure(
         choices.append(len(outcomes))
         return likeliest(outcomes) if seed is None else random.choices(outcomes, [float(o.chance) for o in outcomes])[0]
 
-    states = list(evolution(rules, delay, horizon, choose))
+    states: list[State] = []
+    for state in evolution(rules, delay, horizon, choose):
+        states.append(state)
+        if budget and state.time and budget.spent():
+            break
     shown = list(dict.fromkeys(places)) or _changing(net, states)[:MAX_PLACES]
     if not shown:
         raise InputError("the net has no place to draw")
@@ -61,8 +67,13 @@ def trace_figure(
     if not places and len(shown) < len(net.places):
         figure.hints.append(f"shown are {len(shown)} of {len(net.places)} places; --place chooses others")
     title = "One run" + (f" of {Path(net.file).name}" if net.file else "") + ("" if seed is None else f", seed {seed}")
-    caption(figure, title, notes)
+    figure.complete = states[-1].time == horizon
+    caption(figure, title, notes if figure.complete else [*notes, cut_short(budget, float(states[-1].time))])
     return figure
+
+
+def cut_short(budget: Budget | None, time: float) -> str:
+    return f"Incomplete ({budget and budget.reason}): drawn up to time {time:g}."
 
 
 def require_places(known: Collection[str], places: Sequence[str]) -> None:

@@ -16,11 +16,12 @@ from hpngcheck.diagram.diagram import Diagram
 from hpngcheck.laws.notation import parse_law
 from hpngcheck.net.rules import Rules
 from hpngcheck.options.engines import VerifyOptions
+from hpngcheck.options.looks import FORMATS
 from hpngcheck.report.plots import diagram
 from hpngcheck.report.plots.curve import curve_figure
 from hpngcheck.report.plots.delays import quantile
 from hpngcheck.report.plots.diagram import diagram_figure
-from hpngcheck.report.plots.figure import FORMATS, render
+from hpngcheck.report.plots.figure import render
 from hpngcheck.report.plots.satisfaction import satisfaction_figure
 from hpngcheck.report.plots.trace import trace_figure
 from hpngcheck.report.polytopes import satisfaction_set
