@@ -40,20 +40,22 @@ def value_text(lower: float | Fraction, upper: float | Fraction, decimals: int =
 
 
 def estimate_text(lower: float | Fraction, upper: float | Fraction, decimals: int = DECIMALS) -> str:
-    """Like `value_text`, but bounds that support one digit or none give a middle `±` a reach that covers them."""
+    """Like `value_text`, but where that says little, their middle `±` a reach that covers them."""
     value = value_text(lower, upper, decimals)
-    if math.inf in (upper, -lower) or value != UNKNOWN and len(Decimal(value).as_tuple().digits) > 1:
+    shown = None if value == UNKNOWN else Decimal(value).as_tuple()
+    if not math.isfinite(upper - lower) or shown and len(shown.digits) > 1 and int(shown.exponent) <= 0:
         return value
     low, high = Fraction(lower), Fraction(upper)
-    middle, half = (low + high) / 2, (high - low) / 2
-    # A middle that is small beside its doubt would pass for knowledge.
-    if not 0 < 3 * half <= abs(middle):
+    middle, doubt = (low + high) / 2, (high - low) / 2
+    # Very wide bounds say more by themselves, and so do those that reach certainty.
+    if high == 1 or not 0 < 3 * doubt <= abs(middle) < _LARGE:
         return value
-    place = _first_place(half) - (half < 3 * Fraction(10) ** _first_place(half))
+    place = _first_place(doubt) - (doubt < 3 * Fraction(10) ** _first_place(doubt))
     centre = round(middle / (unit := Fraction(10) ** place))
     reach = math.ceil(max(high / unit - centre, centre - low / unit))
-    notation = "f" if _SMALL <= abs(middle) < _LARGE else "e"
-    return " ± ".join(format(Decimal(f"{units}e{place}"), notation) for units in (centre, reach))
+    power = _first_place(abs(middle)) if abs(middle) < _SMALL else 0
+    text = " ± ".join(f"{Decimal(f'{units}e{place - power}'):f}" for units in (centre, reach))
+    return f"({text})e{power}" if power else text
 
 
 def claim_text(lower: float | Fraction, upper: float | Fraction, decimals: int = DECIMALS) -> str:

@@ -73,9 +73,11 @@ def test_values_of_either_sign(lower, spread, closeness):
         (0.0819, 0.0909, "0.086 ± 0.005"),
         (2333.1, 2435.1, "2380 ± 60"),
         (-2435.1, -2333.1, "-2380 ± 60"),
-        (2.459e-5, 2.958e-5, "2.71e-5 ± 2.6e-6"),
+        (2.459e-5, 2.958e-5, "(2.71 ± 0.26)e-5"),
+        (2335.0, 2370.2, "2353 ± 18"),
         (0.5728, 0.5748, "0.57"),
         (0.0078, 0.1563, "-"),
+        (0.6, 1.0, "-"),
         (3.0, math.inf, "-"),
         (0, 0, "0.000000"),
     ],
@@ -85,9 +87,10 @@ def test_few_digits_come_with_their_reach(lower, upper, text):
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)
-@given(st.floats(1e-30, 1e30), st.floats(0.11, 0.99))
+@given(st.floats(1e-30, 1e14), st.floats(0.11, 0.99))
 def test_a_reach_covers_the_bounds(lower, spread):
-    middle, reach = map(Fraction, estimate_text(lower, upper := lower * (1 + spread)).split("±"))
+    text, _, power = estimate_text(lower, upper := lower * (1 + spread)).partition("e")
+    middle, reach = (Fraction(part) * Fraction(10) ** int(power or 0) for part in text.strip("()").split("±"))
     assert middle - reach <= lower and upper <= middle + reach and reach < Fraction(upper) - Fraction(lower)
 
 

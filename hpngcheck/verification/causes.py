@@ -3,13 +3,14 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import SeedSequence
+from numpy.random import Generator, SeedSequence
 
-from hpngcheck.budget import Budget
+from hpngcheck.budget import Budget, BudgetSpentError
 from hpngcheck.integration.measure import Integrator
 from hpngcheck.logic.formula import Not
 from hpngcheck.logic.measures import COPY, Conditional, Probability, payoff_of
@@ -28,6 +29,8 @@ from hpngcheck.verification.tilt import STRAIGHT
 from hpngcheck.verification.worth import gains_and_losses
 
 _EFFORT, _ACCURACY, _RUNS, _WORK = 6.0, 0.1, 100_000, 3e7
+_HITS, _BATCHES = 300, 12
+"""So many hits of even weight give each share within 6 points."""
 
 
 class _Part(NamedTuple):
@@ -74,9 +77,27 @@ def causes(question: Question, options: VerifyOptions, likely: bool, budget: Bud
     return Causes(_shares(groups), violated, float(strata.origin.base), seen)
 
 
-def _sampled(strata: Strata, chronicler: Chronicler, seed: int, budget: Budget) -> Iterator[tuple[float, Chronicle]]:
-    """The runs that add something, each with what it adds."""
-    base, parts, random = float(strata.origin.base), strata.best.strata, np.random.default_rng(seed)
+def _sampled(strata: Strata, chronicler: Chronicler, seed: int, budget: Budget) -> list[tuple[float, Chronicle]]:
+    """The runs that add something, each with what it adds. A rare event takes several batches."""
+    random = np.random.default_rng(seed)
+    hits, batches = list(_batch(strata, chronicler, random, budget)), 1
+    with suppress(BudgetSpentError):
+        while batches < _BATCHES and strata.best.strata and _evenly_weighted([weight for weight, _ in hits]) < _HITS:
+            hits += list(_batch(strata, chronicler, random, budget))
+            batches += 1
+    return [(weight / batches, run) for weight, run in hits]
+
+
+def _evenly_weighted(weights: list[float]) -> float:
+    """Kish's effective sample size."""
+    whole = sum(weights)
+    return 1 / sum((weight / whole) ** 2 for weight in weights) if whole else 0
+
+
+def _batch(
+    strata: Strata, chronicler: Chronicler, random: Generator, budget: Budget
+) -> Iterator[tuple[float, Chronicle]]:
+    base, parts = float(strata.origin.base), strata.best.strata
     allocation = strata.allocation(strata.best, _ACCURACY * abs(strata.value - base))
     sizes = STRAIGHT * np.ceil(allocation.points * (_RUNS / STRAIGHT / (allocation.points.sum() or 1))).astype(int)
     for part, size, hurried, tilted in zip(parts, sizes.tolist(), allocation.hurried, allocation.tilted):

@@ -10,6 +10,7 @@ import hpngcheck
 from hpngcheck import InputError, explain, inspect, plot, trace, verify, write_report
 from hpngcheck.budget import Budget
 from hpngcheck.report.explaining import causes_of
+from hpngcheck.verification import causes
 
 ROOT = Path(__file__).resolve().parents[2]
 PUMP = {
@@ -51,6 +52,17 @@ def test_a_plant_is_explained_by_its_failures():
     top = found["explanation"]["causes"]["groups"][0]
     assert top["failures"] == {"transfer_fails": 1} and top["run"]["firings"][0]["fired"] == "transfer_fails"
     assert "Shares of the expected value" in found["text"]
+
+
+def test_a_rare_event_gets_runs_until_its_shares_are_sharp(monkeypatch):
+    monkeypatch.setattr(causes, "_RUNS", 2000)
+    results = verify(race(), "F<=0.2 day = 0", tolerance=1e-2)
+    monkeypatch.setattr(causes, "_HITS", 10**9)
+    many = causes_of(results.queries[0], results[0], Budget()).groups[0]
+    monkeypatch.setattr(causes, "_HITS", 0)
+    few = causes_of(results.queries[0], results[0], Budget()).groups[0]
+    assert many.share == pytest.approx((1 - math.exp(-0.8)) / (1 - math.exp(-0.6)) / 2, abs=0.02)
+    assert 0 < 2 * many.error < few.error
 
 
 def test_a_small_net_is_explained_by_its_ways():
