@@ -5,7 +5,7 @@ use_directory_urls: false
 validation:
   omitted_files: warn
   anchors: warn
-hooks: [scripts/commands_page.py]
+hooks: [scripts/generated_pages.py]
 markdown_extensions:
   - toc: # the anchors of GitHub, so that links work in both places
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
@@ -20,43 +20,45 @@ nav:
       - how-to/data.md
       - how-to/rare.md
       - how-to/compare.md
-      - choices.md
+      - how-to/strategy.md
       - how-to/ci.md
       - how-to/import.md
       - how-to/slow.md
   - Reference:
-      - install.md
-      - plants.md
-      - models.md
-      - properties.md
-      - quantities.md
-      - command-line.md
-      - commands.md
-      - solve.md
-      - simulation.md
-      - inspect.md
-      - experiments.md
-      - explanations.md
-      - pictures.md
-      - reports.md
-      - python.md
-      - formats.md
-      - classes.md
-      - nonlinear-rates.md
-      - rare-events.md
-      - coloured.md
-      - coloured-runs.md
-      - processes.md
-      - parallel.md
-      - limits.md
-      - completion.md
+      - reference/plants.md
+      - reference/laws.md
+      - reference/xml.md
+      - reference/formats.md
+      - reference/nonlinear-rates.md
+      - reference/inspect.md
+      - reference/properties.md
+      - reference/quantities.md
+      - reference/schedulers.md
+      - reference/settings.md
+      - reference/solve.md
+      - reference/install.md
+      - reference/commands.md
+      - reference/simulation.md
+      - reference/splitting.md
+      - reference/experiments.md
+      - reference/parallel.md
+      - reference/python.md
+      - reference/limits.md
+      - reference/results.md
+      - reference/fields.md
+      - reference/explanations.md
+      - reference/pictures.md
+      - reference/classes.md
+      - reference/coloured.md
+      - reference/coloured-runs.md
+      - reference/processes.md
   - How it works:
-      - semantics.md
-      - guarantees.md
-      - sampling.md
-      - reductions.md
-      - benchmarks.md
-      - comparison.md
+      - how-it-works/semantics.md
+      - how-it-works/guarantees.md
+      - how-it-works/sampling.md
+      - how-it-works/benchmarks.md
+      - how-it-works/comparison.md
   - For developers:
-      - architecture.md
-      - soundness.md
+      - developers/architecture.md
+      - developers/releases.md
+      - developers/soundness.md

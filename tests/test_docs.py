@@ -1,9 +1,8 @@
 """Run the examples of README.md and docs/, each page in a folder with copies of models/ and configs/.
 
 - A block with `title="name.ext"` after its language is written to that file.
-- A `console` block runs `$ hpngcheck ...`, `$ cat FILE` and `$ echo $?`, and compares the lines shown, in which
-  `...` stands for anything, and a long number may differ in its last digit. A command must exit with 0
-  unless `echo $?` follows it.
+- A `console` block runs `$ hpngcheck ...`, `$ cat FILE` and `$ echo $?`, and compares their whole output, in which
+  a long number may differ in its last digit. A command must exit with 0 unless `echo $?` follows it.
 - The `python` blocks of a page share a namespace, and are doctests if they hold `>>>`.
 - Other blocks, such as `sh`, are not run.
 """
@@ -30,22 +29,13 @@ def tidy(text):
     return "".join(line.rstrip() + "\n" for line in text.rstrip().splitlines())
 
 
-def rounded_alike(shown, output):
+def matches(shown, output):
     """Other platforms round differently."""
     ours, theirs = (re.split(r"(\d+\.\d{4,})", tidy(text)) for text in (shown, output))
     pairs = zip(ours[1::2], theirs[1::2])
     return ours[::2] == theirs[::2] and all(
         abs(float(a) - float(b)) <= 9.5 * 10.0 ** -len(a.partition(".")[2]) for a, b in pairs
     )
-
-
-def matches(shown, output):
-    # A line of dots alone may also stand for no line at all.
-    pattern = "".join(
-        r"(?:[^\n]*\n)*?" if line.strip() == "..." else ".*?".join(map(re.escape, line.split("...")))
-        for line in tidy(shown).splitlines(keepends=True)
-    )
-    return re.fullmatch(pattern, tidy(output), re.DOTALL) is not None or rounded_alike(shown, output)
 
 
 def run_command(words, status):
@@ -77,7 +67,7 @@ def run_console(body, where, refresh=False):
     status, fresh = 0, ""
     for typed, words, shown, following in zip(parts[::2], commands, parts[1::2], [*commands[1:], None]):
         output, status = run_command(words, status)
-        shown = tidy(output) if refresh and "..." not in shown else shown
+        shown = tidy(output) if refresh else shown
         fresh += f"$ {typed}\n{shown}"
         report = f"{where}: `{shlex.join(words)}` exited with {status} and printed\n{output}"
         assert matches(shown, output), f"{report}\nbut the page shows\n{shown}"
@@ -91,7 +81,7 @@ def run_python(body, where, namespace):
         return
     test = doctest.DocTestParser().get_doctest(body, namespace, where, None, 0)
     report = []
-    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
     failed = runner.run(test, out=report.append, clear_globs=False).failed
     namespace.update(test.globs)
     assert not failed, "".join(report)
@@ -137,7 +127,7 @@ def test_links_lead_to_files(page):
     "page",
     [
         '```text title="a.txt"\none\ntwo\n```\n```console\n$ cat \\\n  a.txt\none\n```',
-        "```console\n$ hpngcheck no-such-command\n...\n```",
+        "```console\n$ hpngcheck --version\n...\n```",
         "```console\n$ ls\n```",
         "```python\nx = 1\n```\n```python\n>>> x\n2\n```",
     ],
@@ -145,12 +135,6 @@ def test_links_lead_to_files(page):
 def test_a_wrong_example_fails(page, workspace):
     with pytest.raises(AssertionError):
         run_page(page, "page")
-
-
-def test_dots_stand_for_anything():
-    assert matches("a\n...\nb 0.5...\n", "a\nb 0.57\n")
-    assert matches("a\n...\nb\n", "a\nx\ny\nb  \n")
-    assert not matches("a\n...\nb 0.5...\n", "a\nb 0.67\n")
 
 
 def test_only_the_last_digit_may_differ():

@@ -131,6 +131,6 @@ def test_no_file_is_too_long():
 
 
 def test_the_architecture_page_lists_the_rooms_in_their_order():
-    page = (PACKAGE.parent / "docs" / "architecture.md").read_text("utf-8").split("## One query")[0]
+    page = (PACKAGE.parent / "docs/developers/architecture.md").read_text("utf-8").split("## One query")[0]
     first_cells = (line.split("|")[1] for line in page.splitlines() if line.startswith("| `"))
     assert [name for cell in first_cells for name in re.findall(r"`(\w+)", cell)] == ROOMS

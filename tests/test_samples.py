@@ -136,6 +136,12 @@ def test_experiments_that_solve_and_read_measurements_keep_their_meaning():
     assert [result.passed for result in hpngcheck.run("sizing.toml")] == [True, True]
 
 
+def test_files_of_other_tools_keep_their_meaning():
+    assert hpngcheck.verify("pump.hpng", "F<=10 tank >= 10")[0].exact == Fraction(3, 8)
+    assert hpngcheck.verify("pump.hpng", Path("formula.xml"), at=6)[0].exact == Fraction(1, 4)
+    assert hpngcheck.verify("job.xpn", "F<=2 busy = 0")[0].exact == Fraction(1, 4)
+
+
 def test_a_strategy_is_still_followed():
     (run,) = hpngcheck.simulate("trip.toml", "F<=6 there = 1", follow="strategy.json", runs=40_000, seed=1)
     assert run.probability == pytest.approx(109 / 140, abs=0.01)

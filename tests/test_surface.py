@@ -91,8 +91,9 @@ def test_the_documented_attributes_are_there():
 
 
 def test_the_manual_lists_exactly_the_public_names():
-    table = (ROOT / "docs" / "python.md").read_text("utf-8").split("## Public names")[1].split("\n## ")[0]
-    assert sorted(re.findall(r"^\| `(\w+)", table, re.MULTILINE)) == sorted(hpngcheck.__all__)
+    table = (ROOT / "docs/reference/python.md").read_text("utf-8").split("## Public names")[1].split("\n## ")[0]
+    first_cells = " ".join(re.findall(r"^\| (`[^|]*)", table, re.MULTILINE))
+    assert sorted(re.findall(r"`(\w+)[^`]*`", first_cells)) == sorted(hpngcheck.__all__)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,9 @@
-"""General transitions whose firings have mirrored futures, which the formula cannot tell apart."""
+"""General transitions whose firings have mirrored futures, which the formula cannot tell apart.
+
+Two are twins if an automorphism of the net exchanges them, maps each state formula to itself, and fixes the marking,
+the levels and the clocks that have a memory. Each candidate is checked arc by arc; one that is missed only costs time.
+A cell that is symmetric in m sorted delays is then 1/m! of the cell without that order.
+"""
 
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace

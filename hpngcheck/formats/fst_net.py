@@ -1,4 +1,8 @@
-"""Reading a net of the Fluid Survival Tool: three tables, each after its number of rows."""
+"""Reading a net of the Fluid Survival Tool: three tables, each after its number of rows.
+
+The columns are `type id marking level capacity` for places, `type id time weight priority rate distribution` for
+transitions, and `type id from to weight share priority` for arcs. Those that a type does not use are not read.
+"""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""A search that begins generation by generation, so that n independent events cost 2^n regions instead of n!."""
+"""A search that begins generation by generation, so that n independent events cost 2^n regions instead of n!.
+
+Orders of the same firings often give the same levels and clocks. If every facet but those that say which came last
+holds for all of them, they are the pieces of one convex region, with one integrand and one future. No branch is closed
+early meanwhile, because the missing part would spoil the union.
+"""
 
 from hpngcheck.checking.branch import Branch, Stay
 from hpngcheck.checking.orders import alike, merged

@@ -1,4 +1,9 @@
-"""Best-first search in which all branches that have recovered to one state share the exploration of its future."""
+"""Best-first search in which all branches that have recovered to one state share the exploration of its future.
+
+A branch has recovered if the time, the levels, the clocks that are not exponential and the monitor are the same for all
+its delays. A repaired part that wears out has another age, but shares the epoch at the price of `hazard.py`, which
+counts as unexplored. Branches go first whose like have settled their mass, and not just spread it.
+"""
 
 from collections import Counter, deque
 from collections.abc import Hashable, Iterable, Iterator, Mapping

@@ -1,4 +1,4 @@
-"""The limits that docs/limits.md states are those of the code, and input past them is refused."""
+"""The limits that the manual states are those of the code, and input past them is refused."""
 
 import re
 from importlib import import_module
@@ -25,7 +25,7 @@ formats.text.MAX_FAULTS net.validation.MAX_HINTS"""
 
 
 def test_the_table_states_the_constants():
-    rows = re.findall(r"(?m)^\|.*\|(.*)\| ([\d,]+) \|$", (ROOT / "docs" / "limits.md").read_text("utf-8"))
+    rows = re.findall(r"(?m)^\|.*\|(.*)\| ([\d,]+) \|$", (ROOT / "docs/reference/limits.md").read_text("utf-8"))
     stated = [int(value.replace(",", "")) * (2**20 if "MiB" in what else 1) for what, value in rows]
     homes = (name.rpartition(".") for name in CONSTANTS.split())
     assert stated == [getattr(import_module(f"hpngcheck.{module}"), name) for module, _, name in homes]

@@ -1,4 +1,8 @@
-"""Rare probabilities from independent replications of splitting."""
+"""Rare probabilities from independent replications of splitting.
+
+The manual calls a replication a round. A pilot picks the design, and has no part in the estimate. Where a few
+replications carry the mean, or plain runs disagree, the bounds are Markov's inequality below and the plain runs above.
+"""
 
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -139,11 +143,11 @@ class Splitter:
     def _warning(self, found: Moments, seen: Moments, plain_runs: int, poor: bool) -> str:
         effective = min(found.effective, seen.effective)
         if not found.mean:
-            cause = "no replication of splitting satisfied the property"
+            cause = "no round of splitting satisfied the property"
         elif effective >= _EFFECTIVE:
             cause = "splitting disagrees with plain runs"
         else:
-            cause = f"the {found.count} replications of splitting count as {effective:.1f}, too few to trust"
+            cause = f"the {found.count} rounds of splitting count as {effective:.1f}, too few to trust"
         advice = f"; '{self.importance}' may not rise step by step on the way to the event" * poor
         return f"{cause}, so the upper bound is that of {plain_runs} plain runs{advice}"
 

@@ -1,4 +1,8 @@
-"""How many runs to make. Each rule shares one risk among all the intervals that it may report."""
+"""How many runs to make. Each rule shares one risk among all the intervals that it may report.
+
+Stopping once an ordinary interval looks good would spoil its confidence. A confidence sequence is up to twice as wide,
+but holds after all numbers of runs at once, so it serves thresholds, time limits and Ctrl-C.
+"""
 
 import math
 from collections.abc import Callable, Iterator

@@ -96,7 +96,7 @@ def test_an_event_that_is_never_reached_gives_a_warning_and_true_bounds():
     results = split(leak("uniform(2, 3)"), "F<=1 broken = 0", "x")
     assert results[0].lower == 0 and 1e-4 < results[0].upper < 3e-3
     assert (results[0].limit, results.exit_status) == ("poor importance", 3)
-    assert "no replication" in results.warnings[0]
+    assert "no round" in results.warnings[0]
 
 
 def test_a_design_that_was_lucky_in_the_pilot_is_given_up(monkeypatch):

@@ -1,0 +1,3 @@
+<STLFormula>
+  <Formula><ContinuousAtomicProperty place="tank" value="4"/></Formula>
+</STLFormula>
