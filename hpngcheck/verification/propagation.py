@@ -29,6 +29,7 @@ from hpngcheck.verification.tally import Tally, Watch, lost_mass
 
 MAX_STEPS, MAX_ROUNDS = 1_000_000, 2000
 _COSTLY_EFFORT, _GLANCE = 1.5, 50
+_ONE, _ROUNDED_AGES = Expolynomial.constant(1), 1e-10
 
 
 @dataclass
@@ -63,6 +64,11 @@ class Propagation:
         self.steps, self._max_steps, self._rounds = 0, MAX_STEPS, 0
         for root in checker.roots():
             self._collect(root, Expolynomial.constant(1))
+        pools = self._pools.values()
+        self._whole = sum((self._mass(pool.location, pool.time, pool.pieces) for pool in pools), self._stuck)
+        """1, but for the rounded chance of an age that is given. All masses count as parts of it."""
+        if abs((start := _bounds(self._whole, _ONE)).value - 1) > _ROUNDED_AGES:
+            raise lost_mass(start)
 
     @property
     def effort(self) -> float:
@@ -112,8 +118,8 @@ class Propagation:
                 pool.mass = self._mass(pool.location, pool.time, pool.pieces)
             whole += pool.mass
             masses[key] = float(pool.mass.enclosure()[1])
-        if not self._abandoned and whole.rational != 1:
-            raise lost_mass(_bounds(whole))
+        if not self._abandoned and whole != self._whole:
+            raise lost_mass(_bounds(whole, self._whole))
         return masses
 
     def _advance(self, pool: _Pool) -> None:
@@ -180,11 +186,13 @@ class Propagation:
 
     def tally(self) -> Tally:
         good, bad = self._decided[True], self._decided[False]
-        rest = Expolynomial.constant(1) + (good + bad).times(-1)
-        masses = _bounds(good), _bounds(bad), _bounds(rest)
-        return Tally(*masses, not rest, good.rational, bad.rational, False, bool(good), bool(bad))
+        rest = self._whole + (good + bad).times(-1)
+        masses = _bounds(good, self._whole), _bounds(bad, self._whole), _bounds(rest, self._whole)
+        satisfying, violating = (part.rational if self._whole == _ONE or not part else None for part in (good, bad))
+        return Tally(*masses, not rest, satisfying, violating, False, bool(good), bool(bad))
 
 
-def _bounds(mass: Expolynomial) -> Bounds:
-    low, high = mass.enclosure()
+def _bounds(mass: Expolynomial, whole: Expolynomial) -> Bounds:
+    (low, high), (least, most) = mass.enclosure(), whole.enclosure()
+    low, high = low / most, high / least
     return Bounds(max(0.0, Bounds.around(low).lower), float((low + high) / 2), Bounds.around(high).upper)

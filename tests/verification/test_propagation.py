@@ -52,6 +52,15 @@ def test_unavailability_after_dozens_of_repairs():
     assert result.lower <= (1 - math.exp(-80)) / 4 <= result.upper <= result.lower + 1e-12
 
 
+def test_the_rounded_chance_of_an_age_loses_no_mass(monkeypatch):
+    """The first wait has the density (t + 1/2) exp(-t) / 1.5, and the second outlasts s with (1 + s) exp(-s)."""
+    monkeypatch.setattr(plan, "worth_propagating", lambda *_: True)
+    tick = {"delay": "gamma(2,1)", "age": 0.5, "set": {"x": "1 + x/2"}}
+    net = {"kind": "hybrid", "places": {"x": {"level": 4}}, "transitions": {"tick": tick}}
+    (result,) = verify(net, "x > 2.9", at=4, tolerance=1e-12)
+    assert result.lower <= math.exp(-4) * (5.5 + 74 / 3) / 1.5 <= result.upper <= result.lower + 1e-12
+
+
 def test_uptime_follows_takacs():
     """The downtime exceeds 3 if the repairs of the failures within an uptime of 9 do."""
     expected = sum(math.exp(-4.5) * 4.5**n / math.factorial(n) * special.gammaincc(n, 6) for n in range(1, 60))
