@@ -18,7 +18,7 @@ from hpngcheck.structure.negative_delays import NegativeMass
 from hpngcheck.verification.advice import time_left, tolerance_met
 from hpngcheck.verification.explorer import Explorer, reduced
 from hpngcheck.verification.handover import Handover
-from hpngcheck.verification.refinement import LIMIT_ON_EFFORT, Refinement
+from hpngcheck.verification.refinement import LIMIT_ON_EFFORT, WIDE, Refinement
 from hpngcheck.workers import Pool
 
 if TYPE_CHECKING:
@@ -27,10 +27,10 @@ if TYPE_CHECKING:
 
 PATIENCE = 45.0
 """The nominal seconds of sampling, where nobody has asked for a tolerance."""
+_CLOSER = 30
+"""How many times narrower than the search's bounds samples get for a threshold."""
 _GLANCE = 1.0
 """Those for a guess."""
-_WIDE = 1e-3
-"""A search that ends wider than this is followed by sampling even then."""
 
 
 class Combination:
@@ -62,11 +62,12 @@ class Combination:
         else:
             exploration = explorer.explore(*task)
         explored = refinement.estimate(exploration)
-        wide = refinement.handed_over or explored.upper - explored.lower > (1e-7 if self._goal.pursued else _WIDE)
-        if options.no_sampling or explored.limit != LIMIT_ON_EFFORT or not wide:
+        wide = refinement.handed_over or explored.upper - explored.lower > (1e-7 if self._goal.pursued else WIDE)
+        unfinished = explored.limit == LIMIT_ON_EFFORT or refinement.handed_over and not explored.limit
+        if options.no_sampling or not unfinished or not wide:
             return explored
         try:
-            return self._sampled(explored)
+            return self._sampled(explored) if explored.limit else self._decided(explored)
         except BudgetSpentError:
             return replace(explored, limit=budget.reason)
         except (UnsupportedError, EvolutionError) as error:
@@ -114,6 +115,14 @@ class Combination:
             return self._strata.plan(self._width, self._allowance)
         except UnsupportedError:
             return math.inf
+
+    def _decided(self, explored: Estimate) -> Estimate:
+        """The tolerance is met, so samples serve only a threshold within the bounds, and for a while."""
+        if self._goal.threshold is None or len(explored.sides(self._goal.threshold)) == 1:
+            return explored
+        self._goal = replace(self._goal, tolerance=(explored.upper - explored.lower) / _CLOSER, verdict_only=True)
+        self._allowance = PATIENCE
+        return replace(self._sampled(explored), limit=self._budget.reason, warnings=explored.warnings)
 
     def _sampled(self, explored: Estimate) -> Estimate:
         from hpngcheck.verification.stratified import sample

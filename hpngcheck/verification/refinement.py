@@ -13,6 +13,8 @@ from hpngcheck.verification.tally import Exploration, Tally
 from hpngcheck.verification.worth import Worth
 
 LIMIT_ON_EFFORT = "limit on effort or precision"
+WIDE = 1e-3
+"""Samples soon do better than bounds that are so far apart."""
 _FIRST_GUESS = 1e-2
 """Of a value whose tolerance is relative, as a part of the most that it can be."""
 _SAMPLED = Sample(None, None, 0.999)
@@ -38,6 +40,8 @@ class Refinement:
         self._goal, self._negative, self._budget, self._progress, self._due = goal, negative, budget, progress, due
         self._tolerance, self._kept = goal.width(_FIRST_GUESS), float(negative.kept)
         self._settled = self.handed_over = False
+        self._deciding = False
+        """Whether the tolerance has had its turn, and only the threshold asks for more."""
         self._exploration: Exploration | None = None
         self._worth: Worth | None = None
         """Any of an expected value, for its scale."""
@@ -45,12 +49,14 @@ class Refinement:
         """So far, among those that rest on no sample."""
 
     def watch(self, bounds: Bounds, costly: bool) -> bool:
-        """Once the work is costly, a decided threshold ends it."""
-        lower, _, upper = self._reported(bounds)
+        """Once the work is costly, a decided threshold ends it, and so does a value larger than was guessed."""
+        lower, _, upper = reported = self._reported(bounds)
         if self._progress:
             self._progress(lower, upper)
         if costly and self._goal.threshold is not None and self._goal.verdict_only:
             self._settled = not lower <= self._goal.threshold <= upper
+        if costly and not self._deciding and self._tolerance < upper - lower <= self._goal.width(_least(reported)):
+            return True
         if self._exploration and not self._settled:
             self._consider(self._exploration, bounds, costly)
         return self._settled
@@ -62,7 +68,8 @@ class Refinement:
         if not (costly and self._due and best):
             return
         width = min(bounds.width, best.bounds.width)
-        if self._due(exploration.effort, width, self._goal.width(_least(bounds) or _size(bounds) / 1e4)):
+        wanted = self._tolerance if self._deciding else self._goal.width(_least(bounds) or _size(bounds) / 1e4)
+        if (not self._deciding or width > WIDE * _size(bounds)) and self._due(exploration.effort, width, wanted):
             raise _HandedOver(best)
 
     def estimate(self, exploration: Exploration) -> Estimate:
@@ -85,7 +92,7 @@ class Refinement:
             exploration.run(self._tolerance)
             estimate = self._estimate_of(exploration.tally())
         exploration.ration()
-        self._due = None
+        self._deciding = True
         while _undecided(estimate, goal.threshold) and self._tolerance > 1e-13 * _size(estimate):
             if self._budget.spent() or goal.lenient:
                 break

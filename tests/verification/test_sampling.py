@@ -4,6 +4,7 @@ import json
 import math
 from fractions import Fraction as Q
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -129,6 +130,20 @@ def test_no_sampling_keeps_to_the_search(at_once):
     [found] = hpngcheck.verify(*MANY[:2], no_sampling=True, time_limit=0.5)
     assert (found.guarantee, found.explored_lower) == ("numerical", None)
     assert found.lower <= MANY[2] <= found.upper
+
+
+WATER = Path(__file__).resolve().parents[2] / "models" / "water.xml"
+
+
+def test_a_likely_event_stops_at_its_relative_tolerance():
+    """A plain simulation in C gives 0.9536 for this week."""
+    [found] = hpngcheck.verify(WATER, "G<=168 tower > 0", relative_tolerance=0.1, no_sampling=True, time_limit=60)
+    assert found.limit is None and found.lower < 0.9536 < found.upper and found.upper - found.lower > 0.01
+
+
+def test_a_threshold_inside_a_loose_tolerance_is_decided_by_samples():
+    [found] = hpngcheck.verify(WATER, "P>=0.94 [ G<=168 tower > 0 ]", tolerance=0.2)
+    assert found.verdict and found.lower < 0.9536 < found.upper
 
 
 def test_a_relative_tolerance_narrows_the_search():

@@ -79,7 +79,7 @@ def curve_figure(results: Sequence[Result], axis: str | None = None, logarithmic
     steady = [
         f"{name} = {spell_value(value)}"
         for name, value in _point(results[0]).items()
-        if (name, value) != (CHECK_TIME, 0) and all(_point(result).get(name) == value for result in results)
+        if (value or name != CHECK_TIME) and all(_point(result).get(name) == value for result in results)
     ]
     notes = [f"With {', '.join(steady)}." * bool(steady), note, "Lines only join the points." * numeric]
     caption(figure, results[0].name or results[0].property if single else "", notes)
