@@ -5,6 +5,7 @@ use_directory_urls: false
 validation:
   omitted_files: warn
   anchors: warn
+extra_css: [site.css]
 hooks: [scripts/generated_pages.py]
 markdown_extensions:
   - toc: # the anchors of GitHub, so that links work in both places
