@@ -6,6 +6,8 @@ validation:
   omitted_files: warn
   anchors: warn
 extra_css: [site.css]
+plugins:
+  - search: { separator: '[\s\-\[\]()=,]+' } # so that `shortfall[a,b](t)` is found by its name
 hooks: [scripts/generated_pages.py]
 markdown_extensions:
   - toc: # the anchors of GitHub, so that links work in both places
