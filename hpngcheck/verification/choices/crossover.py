@@ -60,7 +60,7 @@ class _Surface:
         local = self._polynomial.compose(*scaled)
         for powers, coefficient in local.terms():
             if (degree := int(sum(powers))) > 1:
-                size = abs(float(coefficient)) / degree
+                size = abs(float(from_flint(coefficient))) / degree
                 for i in bends:
                     bends[i] += size * int(powers[i])
             elif degree:
