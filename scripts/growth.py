@@ -90,6 +90,7 @@ def main() -> None:
         column[0].set(yscale="log", ylabel="seconds")
         column[0].yaxis.set_major_formatter("{x:g}")
         column[0].yaxis.set_minor_formatter("")
+        column[0].set_yticks([0.2, 0.5, 1, 2, 5, 10])
         column[1].legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, frameon=False)
         column[1].set(xlabel=label, ylabel="peak memory, MB", ylim=(0, None))
         column[1].xaxis.get_major_locator().set_params(integer=True)
