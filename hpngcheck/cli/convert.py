@@ -9,7 +9,7 @@ from hpngcheck.cli.console import complain
 from hpngcheck.cli.single_net import set_option, single_values
 from hpngcheck.errors import Fault, InputError, UnsupportedError
 from hpngcheck.formats.discrete.pnml_writer import beyond_pnml
-from hpngcheck.formats.models import Loaded, load, load_net, save, save_toml
+from hpngcheck.formats.models import Loaded, load, save, save_toml
 from hpngcheck.formats.settings import apply_settings
 from hpngcheck.net.model import Net
 from hpngcheck.net.rules import require_whole
@@ -53,10 +53,10 @@ def command(source: str, target: str, settings: tuple[str, ...], to: str, max_mo
         raise InputError(Fault("with --to hybrid, the name must end in .toml or .xml", target))
     if to == "hybrid" and coloured:
         raise InputError(Fault("--to hybrid takes a hybrid net, and this is a coloured one or a process", source))
-    if coloured or target.lower().endswith(".toml") and to != "hybrid":
+    if not isinstance(loaded, Net) or target.lower().endswith(".toml") and to != "hybrid":
         _map(loaded, source, target, settings, to, max_modes)
     else:
-        net = apply_settings(load_net(loaded), single_values(settings))
+        net = apply_settings(loaded, single_values(settings))
         _warn(net.warnings)
         save(net, target)
         if target.lower().endswith(".pnml") and (names := beyond_pnml(net)):
